@@ -1,0 +1,12 @@
+// Command uwpolicy administers the password policy of a host.
+package main
+
+import (
+	"os"
+
+	"uwpolicy/internal/cli"
+)
+
+func main() {
+	os.Exit(cli.Main())
+}

@@ -1,0 +1,125 @@
+package enforce
+
+import (
+	"math"
+	"time"
+)
+
+// Forever is the length of a lock that only an administrator lifts.
+const Forever = time.Duration(math.MaxInt64)
+
+// A Clause says where a rule comes from.
+type Clause struct {
+	Standard string // the short title, such as "UW System 1030.A"
+	Ref      string // the clause within it, such as "4.A.I"
+	Class    Class  // the class that the figure is for, or "" for everyone
+}
+
+// String cites the clause as a refusal does.
+func (c Clause) String() string {
+	text := c.Standard
+	if c.Ref != "" {
+		text += ", " + c.Ref
+	}
+	if c.Class != "" {
+		text += ": " + string(c.Class) + " accounts"
+	}
+	return text
+}
+
+// A Rule is one figure and the clause that sets it.
+type Rule[T any] struct {
+	Value  T
+	Clause Clause
+}
+
+// InForce reports whether anything sets the rule. If not, Value is zero.
+func (r Rule[T]) InForce() bool { return r.Clause.Standard != "" }
+
+// BusinessDays counts Monday to Friday, less the site's holidays.
+type BusinessDays int
+
+// Vetting is how a person's identity was verified before a reset.
+type Vetting string
+
+// The kinds of vetting, weakest first.
+const (
+	VettedRemotely Vetting = "remote"
+	VettedInPerson Vetting = "in-person"
+)
+
+// MFAMode says who asks for a second factor.
+type MFAMode string
+
+// The values of the policy's mfa key.
+const (
+	MFAReport   MFAMode = "report"
+	MFATOTP     MFAMode = "totp"
+	MFAExternal MFAMode = "external"
+)
+
+// Rules are the figures in force for one account. The comment on each rule
+// starts with its name in the policy file, in verdicts and in the audit trail.
+type Rules struct {
+	Classes []Class // sorted; includes the ones that a standard derives
+	Audit   bool    // decide and record, but refuse, expire and end nothing
+	MFA     MFAMode
+
+	MinLength Rule[int] // min_length
+
+	History      Rule[int]           // history: how many, the current one included
+	HistoryAge   Rule[time.Duration] // history_age: no reuse of one retired this recently
+	UniqueToSelf Rule[bool]          // unique_to_account: unlike the owner's other accounts
+
+	MinAge        Rule[time.Duration] // min_age
+	MaxAge        Rule[time.Duration] // max_age
+	WarnBefore    Rule[time.Duration] // warn_before
+	InactiveAfter Rule[time.Duration] // inactive_after: disabled this long after expiry
+	Compromise    Rule[bool]          // compromise: a disclosed password expires at once
+
+	IssuedGrace  Rule[BusinessDays]  // issued_grace: from first use, after a batch tool; 0 is none
+	IssuedLapse  Rule[time.Duration] // issued_lapse: an unused issued password stops working
+	DefaultGrace Rule[BusinessDays]  // default_grace: to replace a vendor's password
+	ResetVetting Rule[Vetting]       // reset_vetting
+	ShowNotice   Rule[bool]          // show_notice: the acceptable-use notice, before a change
+
+	LockAfter       Rule[int]           // lock_after
+	LockFor         Rule[time.Duration] // lock_for; may be Forever
+	AdaptiveLockout Rule[bool]          // adaptive_lockout: the site wants it and every standard allows it
+
+	RotateOnDeparture    Rule[BusinessDays]  // rotate_on_departure: someone who knows it leaves
+	RotateOnRoleChange   Rule[BusinessDays]  // rotate_on_role_change: someone who knows it changes role
+	RotateOnAdminLeaving Rule[BusinessDays]  // rotate_on_admin_departure: any privileged person leaves
+	KeepAfterDeparture   Rule[time.Duration] // keep_after_departure: the longest that access may be kept
+	DormantAfter         Rule[time.Duration] // dormant_after: disabled after this long without a login
+	AttestAffiliation    Rule[time.Duration] // attest_affiliation
+	AttestTraining       Rule[time.Duration] // attest_training
+	AttestQuiz           Rule[time.Duration] // attest_quiz
+	AttestSharedUse      Rule[time.Duration] // attest_shared_use
+
+	SessionMax  Rule[time.Duration] // session_max
+	SessionIdle Rule[time.Duration] // session_idle
+	RequireMFA  Rule[bool]          // require_mfa
+
+	Calendar Calendar
+}
+
+// Has reports whether the account is in the class.
+func (r *Rules) Has(class Class) bool {
+	for _, c := range r.Classes {
+		if c == class {
+			return true
+		}
+	}
+	return false
+}
+
+// A Violation is one broken rule. Nothing in it comes from the password.
+type Violation struct {
+	Rule    string // the rule's name, such as "min_length"
+	Message string // for the person at the prompt, with no clause and no full stop
+	Clause  Clause
+}
+
+// String gives the sentence that a refusal prints.
+func (v Violation) String() string { return v.Message + " (" + v.Clause.String() + ")." }
