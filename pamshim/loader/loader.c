@@ -1,0 +1,50 @@
+/* The worker process: opens the Go library, which answers one request on standard input. */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include <dlfcn.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "../paths.h"
+
+/* Whoever ran su chose our limits. If one can't be raised, the worker dies and the password is refused. */
+static void raise_limit(int resource, rlim_t needed)
+{
+	struct rlimit limit;
+	if (getrlimit(resource, &limit) != 0 || limit.rlim_cur >= needed)
+		return;
+	struct rlimit wanted = { needed, limit.rlim_max > needed ? limit.rlim_max : needed };
+	if (setrlimit(resource, &wanted) != 0) {
+		limit.rlim_cur = limit.rlim_max;
+		setrlimit(resource, &limit);
+	}
+}
+
+int main(void)
+{
+	/* With the caller's real uid, the caller could stop or kill us. */
+	if (geteuid() == 0 && setresuid(0, 0, 0) != 0)
+		return EXIT_FAILURE;
+	/* No core file or debugger gets the password. */
+	if (prctl(PR_SET_DUMPABLE, 0) != 0)
+		return EXIT_FAILURE;
+
+	raise_limit(RLIMIT_AS, RLIM_INFINITY);
+	raise_limit(RLIMIT_DATA, RLIM_INFINITY);
+	raise_limit(RLIMIT_CPU, RLIM_INFINITY);
+	raise_limit(RLIMIT_NOFILE, 64);
+
+	/* One short call needs no second processor and no collector, and starts sooner without. */
+	setenv("GOMAXPROCS", "1", 1);
+	setenv("GOGC", "off", 1);
+
+	void *library = dlopen(WORKER_LIBRARY, RTLD_NOW | RTLD_LOCAL);
+	if (library == NULL)
+		return EXIT_FAILURE;
+	int (*serve)(void);
+	*(void **)&serve = dlsym(library, "uwpolicy_serve");
+	_exit(serve == NULL ? EXIT_FAILURE : serve());
+}

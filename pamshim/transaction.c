@@ -1,0 +1,148 @@
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include "transaction.h"
+
+#include <pwd.h>
+#include <security/pam_ext.h>
+#include <security/pam_modutil.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <syslog.h>
+#include <unistd.h>
+
+#include "worker.h"
+
+/* A shim with another struct memory must use another name. */
+#define MEMORY_NAME "uwpolicy.memory.1"
+
+/* A login makes at most five calls, so a hung daemon costs it under five seconds. */
+#define WAIT_MS 3000
+#define WAIT_IN_OUTAGE_MS 300
+#define WAIT_FOR_HASH_MS 30000
+#define OUTAGE_LASTS_S 120
+#define WORKER_START_MS 10000
+#define ACCESS_FRESH_S 5
+
+static time_t seconds_since_boot(void)
+{
+	struct timespec now;
+	clock_gettime(CLOCK_BOOTTIME, &now);
+	return now.tv_sec + 1;
+}
+
+static bool within(time_t then, time_t seconds)
+{
+	return then != 0 && seconds_since_boot() - then <= seconds;
+}
+
+static void free_memory(pam_handle_t *pam, void *memory, int status)
+{
+	(void)pam, (void)status;
+	free(memory);
+}
+
+/* login can try several names in one transaction, and nothing carries over between them. */
+static struct memory *recall(pam_handle_t *pam, const char *account)
+{
+	const void *kept = NULL;
+	pam_get_data(pam, MEMORY_NAME, &kept);
+	struct memory *memory = (struct memory *)kept;
+	if (memory != NULL && strncmp(memory->account, account, FIELD_MAX) == 0)
+		return memory;
+
+	memory = calloc(1, sizeof *memory);
+	if (memory == NULL)
+		return NULL;
+	snprintf(memory->account, sizeof memory->account, "%s", account);
+	if (pam_set_data(pam, MEMORY_NAME, memory, free_memory) != PAM_SUCCESS) {
+		free(memory);
+		return NULL;
+	}
+	return memory;
+}
+
+const char *transaction_item(const struct transaction *transaction, int item)
+{
+	const void *value = NULL;
+	return pam_get_item(transaction->pam, item, &value) == PAM_SUCCESS ? value : NULL;
+}
+
+int transaction_open(struct transaction *transaction, pam_handle_t *pam, int flags)
+{
+	*transaction = (struct transaction){ .pam = pam, .silent = flags & PAM_SILENT };
+
+	const char *name = transaction_item(transaction, PAM_USER);
+	if (name == NULL || *name == '\0')
+		return PAM_USER_UNKNOWN;
+	transaction->memory = recall(pam, name);
+	if (transaction->memory == NULL)
+		return PAM_BUF_ERR;
+
+	const struct passwd *entry = pam_modutil_getpwnam(pam, name);
+	transaction->account_exists = entry != NULL;
+	transaction->account = entry != NULL ? entry->pw_name : name;
+	transaction->uid = entry != NULL ? entry->pw_uid : (uid_t)-1;
+
+	const char *service = transaction_item(transaction, PAM_SERVICE);
+	const char *remote_host = transaction_item(transaction, PAM_RHOST);
+	transaction->service = service != NULL ? service : "";
+	transaction->remote_host = remote_host != NULL && *remote_host != '\0' ? remote_host : NULL;
+	return PAM_SUCCESS;
+}
+
+bool at_console(const struct transaction *transaction)
+{
+	return strcmp(transaction->service, "login") == 0 && getuid() == 0 && transaction->remote_host == NULL;
+}
+
+bool for_root(const struct transaction *transaction)
+{
+	return transaction->uid == 0;
+}
+
+void ask_daemon(struct transaction *transaction, struct frame *request, bool slow, struct reply *reply)
+{
+	struct memory *memory = transaction->memory;
+	int wait_ms = slow ? WAIT_FOR_HASH_MS : WAIT_MS;
+	if (within(memory->outage_at, OUTAGE_LASTS_S))
+		wait_ms = WAIT_IN_OUTAGE_MS;
+
+	frame_add_number(request, FIELD_WAIT_MS, (unsigned long)wait_ms);
+	frame_add(request, FIELD_ACCOUNT, transaction->account);
+	frame_add_flag(request, FIELD_ACCOUNT_EXISTS, transaction->account_exists);
+	frame_add(request, FIELD_SERVICE, transaction->service);
+	frame_add(request, FIELD_REMOTE_HOST, transaction->remote_host);
+	frame_add(request, FIELD_TTY, transaction_item(transaction, PAM_TTY));
+	frame_add_number(request, FIELD_REAL_UID, getuid());
+	frame_finish(request);
+	int error = worker_call(request, wait_ms + WORKER_START_MS, reply);
+	explicit_bzero(request, sizeof *request);
+
+	memory->outage_at = reply->verdict == VERDICT_OUTAGE ? seconds_since_boot() : 0;
+	if (error != 0)
+		pam_syslog(transaction->pam, LOG_ERR, "the worker failed: %s", strerrordesc_np(error));
+	else if (reply->verdict == VERDICT_BROKEN || reply->verdict == VERDICT_OUTAGE)
+		pam_syslog(transaction->pam, LOG_ERR, "no verdict from the daemon: %s", reply->message);
+}
+
+void remember_access(struct transaction *transaction, const struct access *access)
+{
+	transaction->memory->access = *access;
+	transaction->memory->access_at = seconds_since_boot();
+}
+
+bool access_is_fresh(const struct transaction *transaction)
+{
+	return within(transaction->memory->access_at, ACCESS_FRESH_S);
+}
+
+void say(const struct transaction *transaction, int style, const char *text)
+{
+	while (*text != '\0') {
+		int length = (int)strcspn(text, "\n");
+		pam_prompt(transaction->pam, style, NULL, "%.*s", length, text);
+		text += length + (text[length] == '\n');
+	}
+}

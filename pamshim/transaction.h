@@ -1,0 +1,49 @@
+/* What the module knows of one PAM transaction, and how it asks the daemon about it. */
+#ifndef UWPOLICY_TRANSACTION_H
+#define UWPOLICY_TRANSACTION_H
+
+#include <security/pam_modules.h>
+#include <stdbool.h>
+#include <sys/types.h>
+#include <time.h>
+
+#include "frame.h"
+
+/* Kept from one call to the next, so that a login starts one worker and waits out one outage. */
+struct memory {
+	char account[FIELD_MAX + 1];
+	bool password_used;
+	bool change_prepared;
+	time_t outage_at; /* seconds since boot; 0 is never */
+	time_t access_at;
+	struct access access;
+};
+
+struct transaction {
+	pam_handle_t *pam;
+	bool silent;
+	const char *account; /* as NSS spells it, if NSS knows it */
+	bool account_exists;
+	uid_t uid;
+	const char *service;
+	const char *remote_host; /* NULL for a local login */
+	struct memory *memory;
+};
+
+int transaction_open(struct transaction *transaction, pam_handle_t *pam, int flags);
+const char *transaction_item(const struct transaction *transaction, int item);
+
+/* The login program, run by root, with no remote host. */
+bool at_console(const struct transaction *transaction);
+bool for_root(const struct transaction *transaction);
+
+/* Completes the request, sends it and wipes it. A slow call is one that hashes a password. */
+void ask_daemon(struct transaction *transaction, struct frame *request, bool slow, struct reply *reply);
+
+void remember_access(struct transaction *transaction, const struct access *access);
+bool access_is_fresh(const struct transaction *transaction);
+
+/* Shows each line of the text, in the style PAM_TEXT_INFO or PAM_ERROR_MSG. */
+void say(const struct transaction *transaction, int style, const char *text);
+
+#endif
