@@ -44,6 +44,7 @@ func Root() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.AddCommand(blocklistCommand())
 	return root
 }
 
