@@ -60,12 +60,14 @@ const (
 
 // Rules are the figures in force for one account. The comment on each rule
 // starts with its name in the policy file, in verdicts and in the audit trail.
+// Accounts share their Rules, so never change one that a Policy returned.
 type Rules struct {
 	Classes []Class // sorted; includes the ones that a standard derives
 	Audit   bool    // decide and record, but refuse, expire and end nothing
 	MFA     MFAMode
 
 	MinLength Rule[int] // min_length
+	MaxLength Rule[int] // max_length
 
 	History      Rule[int]           // history: how many, the current one included
 	HistoryAge   Rule[time.Duration] // history_age: no reuse of one retired this recently
@@ -102,6 +104,13 @@ type Rules struct {
 	RequireMFA  Rule[bool]          // require_mfa
 
 	Calendar Calendar
+
+	// demands holds every rule in force, in the catalog's order. The other
+	// password rules live only here: standards count and waive in their own
+	// ways, so one such rule can be in force twice.
+	demands   []demand
+	siteWords []string
+	conflict  error
 }
 
 // Has reports whether the account is in the class.

@@ -1,0 +1,88 @@
+package enforce
+
+import (
+	"slices"
+	"strings"
+)
+
+// An Explanation is one rule in force.
+type Explanation struct {
+	Rule   string // its name, such as "min_length"
+	Value  string // in words, such as "at least 12 characters"
+	Clause Clause
+	Kind   ClauseKind
+}
+
+// Explain lists the rules in force. A password rule appears twice if two
+// standards state it and neither's figure covers the other's.
+func (r *Rules) Explain() []Explanation {
+	explanations := make([]Explanation, len(r.demands))
+	for i, d := range r.demands {
+		explanations[i] = d.explain()
+	}
+	return explanations
+}
+
+func (d demand) explain() Explanation {
+	return Explanation{Rule: d.rule.name, Value: d.inWords(), Clause: d.clause, Kind: d.kind}
+}
+
+// Summary says in a line or two what a new password needs. It has no final
+// newline, and is empty if the policy asks for nothing.
+func (r *Rules) Summary() string {
+	var needs, avoid, lines []string
+	for _, d := range r.demands {
+		switch {
+		case d.rule.avoid != "":
+			avoid = append(avoid, d.rule.avoid)
+		case d.rule.check != nil && d.value != true && d.clause.Standard != citeDefault:
+			needs = append(needs, d.inWords())
+		}
+	}
+	if len(needs) > 0 {
+		verb := "needs"
+		if r.Audit {
+			verb = "should have"
+		}
+		lines = append(lines, "The new password "+verb+" "+strings.Join(needs, "; ")+".")
+	}
+	if len(avoid) > 0 {
+		lines = append(lines, "Avoid "+listInWords(slices.Compact(avoid), "and")+".")
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Refusal is the text for the person whose new password broke rules, with no
+// final newline. In audit mode it is a warning. It is empty if none is broken.
+func (r *Rules) Refusal(violations []Violation) string {
+	if len(violations) == 0 {
+		return ""
+	}
+	lines := []string{"Password not changed:"}
+	if r.Audit {
+		lines[0] = "Warning: this password is allowed for now, but falls short of the policy:"
+	}
+	for _, v := range violations {
+		lines = append(lines, "  - "+v.String())
+	}
+	// No other password would help with the minimum age, or with a conflict.
+	if r.conflict != nil {
+		lines = append(lines, "Tell an administrator: "+r.conflict.Error()+".")
+	} else if !slices.ContainsFunc(violations, func(v Violation) bool { return v.Rule == "min_age" }) {
+		lines = append(lines, r.advice())
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (r *Rules) advice() string {
+	const fourWords = 24 // the characters that four words can be counted on to reach
+	switch {
+	case !r.allowsPassphrase():
+		return "Random characters make a good one: `uwpolicy generate` prints some."
+	case r.needsMixture():
+		return "Unrelated words with a capital, a digit and a special make a good one."
+	case r.MinLength.Value > fourWords:
+		return "A long row of unrelated words makes a good one: `uwpolicy generate` prints one."
+	}
+	return "Four unrelated words make a good one."
+}
