@@ -16,8 +16,12 @@ const (
 	Affiliate    Class = "affiliate"
 )
 
-// allClasses is sorted. A standard gives p1 to p5 their meaning.
-var allClasses = []Class{Affiliate, HighRisk, ModerateRisk, "p1", "p2", "p3", "p4", "p5", Privileged, Service, Shared, SharedTest}
+var (
+	// levelClasses get their meaning from a standard, which may derive them.
+	levelClasses = []Class{"p1", "p2", "p3", "p4", "p5"}
+	// allClasses is sorted.
+	allClasses = slices.Concat([]Class{Affiliate, HighRisk, ModerateRisk}, levelClasses, []Class{Privileged, Service, Shared, SharedTest})
+)
 
 // ParseClass returns the class that name spells, in any letter case.
 func ParseClass(name string) (Class, error) {

@@ -127,7 +127,7 @@ func (s *Standard) readLevels(list node) {
 	for _, item := range list.items() {
 		var l level
 		item.read(fields{
-			"class": func(n node) { l.class = traitsOf(oneOf(n, "class", allClasses...)) },
+			"class": func(n node) { l.class = traitsOf(oneOf(n, "level", levelClasses...)) },
 			"when":  func(n node) { l.when = n.classes() },
 		})
 		if l.class == 0 {
@@ -169,7 +169,7 @@ func (s *Standard) readClause(table node) {
 
 // withLevel adds the first level that fits, unless the account has one already.
 func (s *Standard) withLevel(account traits) traits {
-	if slices.ContainsFunc(s.levels, func(l level) bool { return account.hasAll(l.class) }) {
+	if account&traitsOf(levelClasses...) != 0 {
 		return account
 	}
 	for _, l := range s.levels {
