@@ -12,17 +12,18 @@ import (
 type Policy struct {
 	Site Site
 
-	audit         bool
-	mfa           MFAMode
-	standards     []Standard
-	siteStandards map[string][]byte
-	classes       [16]*members // by index in allClasses
-	figures       []figure     // [rules]
-	exceptions    []Exception
-	byAccount     map[string][]Exception
-	defaults      productDefaults
-	calendar      Calendar
-	resolved      *rulesCache
+	audit          bool
+	mfa            MFAMode
+	standards      []Standard
+	siteStandards  map[string][]byte
+	classes        [16]*members // by index in allClasses
+	defaultClasses [16]*members
+	figures        []figure // [rules]
+	exceptions     []Exception
+	byAccount      map[string][]Exception
+	defaults       productDefaults
+	calendar       Calendar
+	resolved       *rulesCache
 }
 
 // topLevelKeys are those that people add at the end of the file, where TOML
@@ -43,14 +44,12 @@ func ParsePolicy(text []byte, siteStandards map[string][]byte) (*Policy, error) 
 	}
 	p := &Policy{defaults: defaults, siteStandards: siteStandards, byAccount: map[string][]Exception{}, resolved: newRulesCache()}
 	var chosen node
-	for _, text := range [][]byte{defaultPolicy, text} {
-		root := parseDocument(text, "")
-		if p.read(root, &chosen); root.doc.err != nil {
-			return nil, root.doc.err
-		}
-		if chosen.doc != root.doc {
-			chosen.line = 0 // It is a line of the default policy.
-		}
+	if err := p.read(defaultPolicy, &chosen); err != nil {
+		return nil, err
+	}
+	p.defaultClasses, chosen.line = p.classes, 0
+	if err := p.read(text, &chosen); err != nil {
+		return nil, err
 	}
 	if err := p.readStandards(chosen); err != nil {
 		return nil, err
@@ -65,7 +64,8 @@ func ParsePolicy(text []byte, siteStandards map[string][]byte) (*Policy, error) 
 	return p, nil
 }
 
-func (p *Policy) read(root node, standards *node) {
+// read lays the text over what the policy holds already.
+func (p *Policy) read(text []byte, standards *node) error {
 	known := fields{
 		"version":    checkVersion,
 		"standards":  func(n node) { *standards = n },
@@ -76,7 +76,9 @@ func (p *Policy) read(root node, standards *node) {
 		"exceptions": p.readExceptions,
 	}
 	maps.Copy(known, p.Site.fields())
+	root := parseDocument(text, "")
 	root.read(known)
+	return root.doc.err
 }
 
 func (p *Policy) readClasses(table node) {

@@ -45,6 +45,7 @@ func Root() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(blocklistCommand())
+	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand())
 	return root
 }
 
