@@ -1,0 +1,133 @@
+package enforce
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// loginPrecision is how stale a last login may be. It spares most logins a
+// write to disk.
+const loginPrecision = time.Hour
+
+// Use describes how an account is being entered.
+type Use struct {
+	// Password means that one was typed and accepted.
+	Password bool
+	// Login is false for a job that nobody is attending, such as cron's.
+	Login bool
+	// Source is the remote host, or "".
+	Source string
+}
+
+// Access is the verdict on an account that has proved who it is.
+type Access struct {
+	// Refusal is set if it may not go on.
+	Refusal *Violation
+	// MustChange means that it may go on only with a new password.
+	MustChange bool
+	// Message holds the lines to show.
+	Message string
+}
+
+// Enter judges a use of the account, and notes it in the record.
+func (r *Rules) Enter(record *Record, s Standing, use Use, now time.Time) Access {
+	if refusal := r.refusal(record, s, use, now); refusal != nil {
+		return Access{Refusal: refusal, Message: refusal.String()}
+	}
+	r.noteUse(record, s, use, now)
+	if d := r.PasswordDeadline(&record.Password, s); d.Passed(now) && (use.Password || !r.Unattended(s)) {
+		why := "it is too old"
+		if d.Rule != "max_age" {
+			why = r.termsOf(Demand(d.Rule)).why
+		}
+		return Access{MustChange: true, Message: fmt.Sprintf("Your password must be changed now: %s (%s).", why, d.Clause)}
+	}
+	return Access{Message: r.notices(record, s, now)}
+}
+
+// DisabledViolation is the refusal of an account that is Disabled.
+func (r *Rules) DisabledViolation(record *Record) Violation {
+	clause := orderedClause
+	switch record.Disabled.Reason {
+	case ByDeparture:
+		clause = clauseOr(r.KeepAfterDeparture, clause)
+	case "dormant_after":
+		clause = clauseOr(r.DormantAfter, ownClause)
+	case "inactive_after":
+		clause = clauseOr(r.InactiveAfter, ownClause)
+	case "attest_affiliation":
+		clause = clauseOr(r.AttestAffiliation, ownClause)
+	case "attest_training":
+		clause = clauseOr(r.AttestTraining, ownClause)
+	}
+	return Violation{"disabled", "This account is disabled", clause}
+}
+
+func (r *Rules) refusal(record *Record, s Standing, use Use, now time.Time) *Violation {
+	switch {
+	case r.Disabled(record):
+		return new(r.DisabledViolation(record))
+	case r.Audit || !use.Password:
+		return nil
+	case record.Password.lapsed(now):
+		return new(r.lapsedViolation())
+	// A local password still works, so that the owner can come and enrol.
+	case use.Source != "" && r.needsEnrolment(s) && Deadline{Due: record.EnrolBy}.Passed(now):
+		return &Violation{"require_mfa", "This account needs a second factor; ask an administrator to enrol it", r.RequireMFA.Clause}
+	default:
+		return nil
+	}
+}
+
+func (r *Rules) needsEnrolment(s Standing) bool {
+	return r.MFA == MFATOTP && r.RequireMFA.Value && !s.Enrolled && !r.Audit
+}
+
+func (r *Rules) noteUse(record *Record, s Standing, use Use, now time.Time) {
+	if (use.Login || r.Has(Service)) && now.Sub(record.LastLogin) >= loginPrecision {
+		record.LastLogin = now
+	}
+	if use.Source != "" && r.AdaptiveLockout.Value {
+		record.Lockout.learnSource(use.Source, now)
+	}
+	if !use.Password {
+		return
+	}
+	if p := &record.Password; p.IsIssued() && !p.Used {
+		p.Used = true
+		r.Demand(p, demandIssued, now)
+	}
+	// The time to enrol starts with the first notice of it.
+	if r.needsEnrolment(s) && record.EnrolBy.IsZero() {
+		record.EnrolBy = now.Add(Grace)
+	}
+}
+
+// Warns reports whether the deadline is near enough to tell the owner.
+func (r *Rules) Warns(record *Record, d Deadline, now time.Time) bool {
+	window := Grace
+	if d.Rule == "max_age" && !d.Due.Equal(record.Password.GraceUntil) {
+		window = r.WarnBefore.Value
+	}
+	_, demanded := record.Password.Demands[Demand(d.Rule)]
+	return demanded || d.Due.Sub(now) <= window
+}
+
+func (r *Rules) notices(record *Record, s Standing, now time.Time) string {
+	var lines []string
+	for _, d := range r.binding(r.Deadlines(record, s)) {
+		switch {
+		case d.Passed(now):
+			lines = append(lines, fmt.Sprintf("Overdue since %s: %s (%s).", spokenTime(d.Due, now), d.Message, d.Clause))
+		case r.Warns(record, d, now):
+			lines = append(lines, fmt.Sprintf("Warning: on %s %s (%s).", spokenTime(d.Due, now), d.Message, d.Clause))
+		default:
+			continue
+		}
+		if _, demanded := record.Password.Demands[Demand(d.Rule)]; demanded || d.Rule == "max_age" {
+			lines[len(lines)-1] += " Change it with passwd."
+		}
+	}
+	return strings.Join(lines, "\n")
+}
