@@ -100,7 +100,7 @@ FAMILY ?= $(if $(wildcard /etc/redhat-release),redhat,debian)
 DIST ?= dist
 export ARCH OUT DATA_LICENSES DIST
 
-.PHONY: packages deb install uninstall clean
+.PHONY: packages deb test-rpm install uninstall clean
 packages: build $(TOOLS)/nfpm
 	scripts/package deb xz
 	scripts/package rpm xz
@@ -108,6 +108,10 @@ packages: build $(TOOLS)/nfpm
 # For trying a change: the same files, not compressed.
 deb: build $(TOOLS)/nfpm
 	scripts/package deb none
+
+# The package tests install this one.
+test-rpm: build $(TOOLS)/nfpm
+	DIST=build scripts/package rpm gzip:1
 
 install: build
 	scripts/install-files $(FAMILY) '$(DESTDIR)'
@@ -137,7 +141,7 @@ test: test-unit test-host
 test-unit: data test-deps
 	$(GO) test $(TESTFLAGS) ./...
 
-test-host: deb test-deps $(TEST_NEEDS)
+test-host: deb test-deps $(TEST_NEEDS) $(if $(filter ./test/... ./test/packages%,$(HOST_TESTS)),test-rpm)
 	$(HOST_TEST) -tags host $(HOST_TESTS)
 
 test-release: packages test-deps

@@ -18,7 +18,7 @@ deb:
   compression: ${COMPRESSION}
 
 rpm:
-  compression: xz
+  compression: ${COMPRESSION}
   buildhost: localhost
   group: System Environment/Base
   scripts:

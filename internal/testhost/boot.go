@@ -64,6 +64,9 @@ func (h *Host) powerOn(withSystemd bool) {
 	if !withSystemd {
 		scope, program = "payload", []string{"sleep", "infinity"}
 	}
+	for _, folder := range h.shared {
+		program = append([]string{"--bind-ro=" + folder}, program...)
+	}
 	cgroup, err := os.MkdirTemp(h.cgroup, "boot")
 	h.check("making a cgroup", err)
 	b := &boot{cgroup: cgroup, off: make(chan struct{})}

@@ -50,6 +50,7 @@ type machine struct {
 	// Name is the host's name, and Address the loopback address of its sshd.
 	Name, Address string
 
+	shared    []string
 	keeper    int
 	cgroup    string
 	addresses *atomic.Int32 // shared by the hosts of one network
@@ -64,7 +65,7 @@ func Start(t TB, options ...Option) *Host {
 		t.Fatalf("the test host needs root: run `make test-host`, which uses sudo")
 	}
 	c := newConfig(options)
-	h := &Host{machine: &machine{addresses: new(atomic.Int32)}, t: t, timeout: patience}
+	h := &Host{machine: &machine{shared: c.shared, addresses: new(atomic.Int32)}, t: t, timeout: patience}
 	if c.neighbour != nil {
 		h.addresses = c.neighbour.addresses
 	}

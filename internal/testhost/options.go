@@ -11,6 +11,7 @@ type Option func(*config)
 type config struct {
 	release        string
 	packages       []string
+	shared         []string
 	policy         string
 	neighbour      *Host
 	medium         string
@@ -55,6 +56,11 @@ func SameNetworkAs(other *Host) Option { return func(c *config) { c.neighbour = 
 // RealDisk keeps the host's files on disk instead of in memory, so that a
 // benchmark pays for its syncs.
 func RealDisk() Option { return func(c *config) { c.medium = "disk" } }
+
+// Share shows folders of the real machine on the host, read-only and at the same paths.
+func Share(folders ...string) Option {
+	return func(c *config) { c.shared = append(c.shared, folders...) }
+}
 
 // NotBooted runs commands as an image builder does, with no systemd, until
 // [Host.Reboot] is called.

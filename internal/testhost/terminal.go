@@ -21,7 +21,8 @@ type Terminal struct {
 	what   string
 	master *os.File
 	screen transcript
-	seen   int // how much of the screen Expect has passed
+	mirror io.Writer // also gets the output
+	seen   int       // how much of the screen Expect has passed
 
 	done chan struct{} // closed when the program has ended and its output is read
 	code int
@@ -31,7 +32,11 @@ type Terminal struct {
 // Terminal starts a script, as [Host.Run] does, on a terminal of its own.
 func (h *Host) Terminal(script string, args ...string) *Terminal {
 	h.t.Helper()
-	term := &Terminal{h: h, what: describe(script, args), done: make(chan struct{})}
+	return h.terminal(io.Discard, script, args)
+}
+
+func (h *Host) terminal(mirror io.Writer, script string, args []string) *Terminal {
+	term := &Terminal{h: h, what: describe(script, args), mirror: mirror, done: make(chan struct{})}
 	if term.err = term.start(script, args); term.err != nil {
 		close(term.done)
 	}
@@ -58,7 +63,7 @@ func (term *Terminal) start(script string, args []string) error {
 	}
 	drained := make(chan struct{})
 	go func() {
-		_, _ = io.Copy(&term.screen, term.master) // It ends with EIO.
+		_, _ = io.Copy(io.MultiWriter(&term.screen, term.mirror), term.master) // It ends with EIO.
 		close(drained)
 	}()
 	go func() {
