@@ -22,7 +22,7 @@ func (r *Rules) findConflict() error {
 	}
 	for _, limit := range r.demandsFor(ruleMaxLength, ruleAllowedSpecials) {
 		for _, need := range r.demands {
-			if !need.waivedAt(longest) && rulesOut(limit, need) {
+			if !need.waivedAt(longest) && r.rulesOut(limit, need) {
 				return &ConflictError{First: need.explain(), Second: limit.explain()}
 			}
 		}
@@ -30,7 +30,7 @@ func (r *Rules) findConflict() error {
 	return nil
 }
 
-func rulesOut(limit, need demand) bool {
+func (r *Rules) rulesOut(limit, need demand) bool {
 	if limit.rule.name == ruleMaxLength {
 		longest := valueOf[int](limit.value)
 		switch need.rule.name {
@@ -41,7 +41,7 @@ func rulesOut(limit, need demand) bool {
 		}
 		return false
 	}
-	allowed := valueOf[string](limit.value)
+	allowed := r.allowed(valueOf[string](limit.value))
 	switch need.rule.name {
 	case ruleMinKinds:
 		return allowed == "" && valueOf[int](need.value) == 4
