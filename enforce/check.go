@@ -66,10 +66,10 @@ func unusable(password string) (Violation, bool) {
 	return v, v.Message != ""
 }
 
-// messageIf returns the message of a rule that is broken, and otherwise "".
-func messageIf(broken bool, message string) string {
-	if broken {
-		return message
+// textIf returns text if the condition holds, and otherwise "".
+func textIf(condition bool, text string) string {
+	if condition {
+		return text
 	}
 	return ""
 }

@@ -18,5 +18,5 @@ func checkDictionary(c *candidate, _ demand) string {
 }
 
 func checkBlocklist(c *candidate, _ demand) string {
-	return messageIf(c.Listed != nil && c.Listed(c.password), "It is on a list of known passwords, or too close to one that is")
+	return textIf(c.Listed != nil && c.Listed(c.password), "It is on a list of known passwords, or too close to one that is")
 }

@@ -48,6 +48,9 @@ func readException(table node) Exception {
 	case rule.name == ruleLockFor:
 		table.fail("an exception for %s needs a value; to stop locking, make it for %s", ruleLockFor, ruleLockAfter)
 	}
+	if e.Rule == ruleMinLength && e.figure.value == nil {
+		e.figure.value = 1 // Nothing allows an empty password.
+	}
 	return e
 }
 

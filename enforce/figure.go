@@ -74,32 +74,10 @@ func checkQualifiers(root node, figures []figure) {
 }
 
 func (f figure) inWords() string {
-	switch {
-	case f.byDefault:
-		return strings.Replace(f.rule.phrase, "%s", "the default", 1)
-	case f.value == nil:
+	if f.value == nil {
 		return "does not apply"
 	}
 	return strings.Replace(f.rule.phrase, "%s", f.rule.words(f.value), 1)
-}
-
-// audience says whom the figure is for.
-func (f figure) audience() string {
-	text := "everyone"
-	if classes := f.when.classes(); len(classes) > 0 {
-		names := make([]string, len(classes))
-		for i, class := range classes {
-			names[i] = string(class)
-		}
-		text = listInWords(names, "and")
-	}
-	switch {
-	case f.when.hasAll(withMFA):
-		text += ", with MFA"
-	case f.when.hasAll(withoutMFA):
-		text += ", without MFA"
-	}
-	return text
 }
 
 // A demand is a figure in force, on the terms of the standard that states it.

@@ -76,12 +76,12 @@ func kindsScale() scale {
 
 func checkMinKinds(c *candidate, d demand) string {
 	count, least := (kindsIn(c.password) &^ kindLetter).fewestCharacters(), valueOf[int](d.value)
-	return messageIf(count < least, fmt.Sprintf("It needs %d of upper case, lower case, digits and specials, and has %d", least, count))
+	return textIf(count < least, fmt.Sprintf("It needs %d of upper case, lower case, digits and specials, and has %d", least, count))
 }
 
 func checkRequiredKinds(c *candidate, d demand) string {
 	missing := valueOf[kindSet](d.value) &^ kindsIn(c.password)
-	return messageIf(missing != 0, "It needs "+missing.inWords())
+	return textIf(missing != 0, "It needs "+missing.inWords())
 }
 
 // specialsScale is for a set of special characters: the fewer, the stricter.
@@ -119,11 +119,11 @@ func sharedCharacters(a, b string) string {
 
 func checkRequiredSpecials(c *candidate, d demand) string {
 	set := valueOf[string](d.value)
-	return messageIf(!strings.ContainsAny(c.password, set), "It needs one of "+specialsInWords(set))
+	return textIf(!strings.ContainsAny(c.password, set), "It needs one of "+specialsInWords(set))
 }
 
 func checkAllowedSpecials(c *candidate, d demand) string {
 	set := valueOf[string](d.value)
 	forbidden := func(r rune) bool { return kindOf(r) == kindSpecial && !strings.ContainsRune(set, r) }
-	return messageIf(strings.ContainsFunc(c.password, forbidden), "Besides letters and digits it may only contain "+specialsInWords(set))
+	return textIf(strings.ContainsFunc(c.password, forbidden), "Besides letters and digits it may only contain "+specialsInWords(set))
 }

@@ -15,6 +15,8 @@ func checkMinLength(c *candidate, d demand) string {
 	switch {
 	case length >= least:
 		return ""
+	case length == c.length && least < c.rules.MinLength.Value:
+		return "" // Another standard's higher figure is broken too, and says more.
 	case length < c.length:
 		return fmt.Sprintf("It has %s, not counting spaces, and needs %d", quantity(length, "character"), least)
 	}

@@ -14,7 +14,7 @@ func checkAccountName(c *candidate, _ demand) string {
 	if c.containsAccountName(c.Account) {
 		return "It contains your account name"
 	}
-	return messageIf(slices.ContainsFunc(c.Identifiers, c.containsAccountName), "It contains an identifier of your account")
+	return textIf(slices.ContainsFunc(c.Identifiers, c.containsAccountName), "It contains an identifier of your account")
 }
 
 func (c *candidate) containsAccountName(name string) bool {

@@ -155,6 +155,14 @@ func TestAnExceptionNeverTightens(t *testing.T) {
 	}
 }
 
+func TestLiftingTheLengthStillRefusesAnEmptyPassword(t *testing.T) {
+	p := mustParse(t, "standards = []\nrules.min_length = 12\n[[exceptions]]\naccount = 'bob'\nreason = 'r'\nrule = 'min_length'")
+	rules := mustResolve(t, p, enforce.Account{Name: "bob"})
+	if empty, short := rules.Check("", aliceFacts), rules.Check("x", aliceFacts); empty == nil || short != nil {
+		t.Errorf("got %v and %v", empty, short)
+	}
+}
+
 func TestMistakesNameTheLineAndTheFix(t *testing.T) {
 	const exception = "[[exceptions]]\naccount = 'a'\nreason = 'r'\n"
 	for text, want := range map[string]string{

@@ -151,7 +151,7 @@ func TestGenerateFailsWithItsSourceOfRandomness(t *testing.T) {
 // A standard's own rules refuse some random passwords, but our additions must not.
 func TestRandomPasswordsOfTheMinimumLengthPassTheWeakPasswordCheck(t *testing.T) {
 	const samples, mostRefused = 500, 5
-	random := rand.New(rand.NewChaCha8([32]byte{})) //nolint:gosec // The same cases on every run.
+	random := rand.New(rand.NewChaCha8([32]byte{}))
 	for _, who := range append(enforce.StandardNames(nil), "nist-800-63b mfa", "uf p4", "uwm service") {
 		rules, refused := under(t, who), 0
 		for range samples {

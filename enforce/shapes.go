@@ -30,9 +30,9 @@ func birthdayPattern() string {
 }
 
 func checkBirthday(c *candidate, _ demand) string {
-	return messageIf(birthdayShape.MatchString(string(c.folded)), "It contains something shaped like a birthday")
+	return textIf(birthdayShape.MatchString(string(c.folded)), "It contains something shaped like a birthday")
 }
 
 func checkSSN(c *candidate, _ demand) string {
-	return messageIf(ssnShape.MatchString(string(c.folded)), "It contains something shaped like a Social Security number")
+	return textIf(ssnShape.MatchString(string(c.folded)), "It contains something shaped like a Social Security number")
 }

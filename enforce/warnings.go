@@ -22,13 +22,13 @@ func (p *Policy) Warnings(now time.Time, exists func(name string) bool) []string
 		warn(f.line, minutesForMonths(f))
 	}
 	for _, e := range p.exceptions {
-		warn(e.figure.line, messageIf(e.Lapsed(now), fmt.Sprintf("the exception for %q lapsed after %s", e.Account, e.Until)))
-		warn(e.figure.line, messageIf(!exists(e.Account), fmt.Sprintf("this host has no account %q", e.Account)))
+		warn(e.figure.line, textIf(e.Lapsed(now), fmt.Sprintf("the exception for %q lapsed after %s", e.Account, e.Until)))
+		warn(e.figure.line, textIf(!exists(e.Account), fmt.Sprintf("this host has no account %q", e.Account)))
 		warn(e.figure.line, minutesForMonths(e.figure))
 	}
 	for i, listed := range p.classes {
 		for _, name := range listed.chosenNames(p.defaultClasses[i]) {
-			warn(0, messageIf(!exists(name), fmt.Sprintf("the class %s lists %q, which this host does not know; letter case matters", allClasses[i], name)))
+			warn(0, textIf(!exists(name), fmt.Sprintf("the class %s lists %q, which this host does not know; letter case matters", allClasses[i], name)))
 		}
 	}
 	if notice := p.resolve(withoutMFA, nil).ShowNotice; notice.InForce() && p.Site.Notice == "" {

@@ -62,7 +62,7 @@ func wordLengthsAt(text []rune, swaps bool) []int {
 	var lengths []int
 	spellings, hasLetter := []string{""}, false
 	for i, r := range text[:min(len(text), longestWord)] {
-		letters := messageIf(swaps, lookAlikes(r))
+		letters := textIf(swaps, lookAlikes(r))
 		if unicode.IsLetter(r) {
 			letters, hasLetter = string(r), true
 		}
@@ -97,7 +97,7 @@ func insideWord(text []rune, start, end int) bool {
 // noWordList keeps the rules on words from passing everything in a program
 // that was built without the list.
 func noWordList() string {
-	return messageIf(strength.Ready() != nil, strength.Unchecked.Problem())
+	return textIf(strength.Ready() != nil, strength.Unchecked.Problem())
 }
 
 func checkEmbeddedWord(c *candidate, d demand) string {
@@ -105,7 +105,7 @@ func checkEmbeddedWord(c *candidate, d demand) string {
 	for start := range c.folded {
 		if slices.ContainsFunc(wordLengthsAt(c.folded[start:], d.swaps), func(length int) bool { return length >= least }) {
 			return "It contains a word or name of " + quantity(least, "letter") + " or more" +
-				messageIf(d.swaps, ", which counts even with look-alikes for letters")
+				textIf(d.swaps, ", which counts even with look-alikes for letters")
 		}
 	}
 	return noWordList()

@@ -37,11 +37,11 @@ func NewExactReader(r io.Reader) io.Reader {
 
 // ReadFile returns the decoded text of a file of at most limit bytes.
 func ReadFile(path string, limit int64) ([]byte, error) {
-	file, err := os.Open(path) //nolint:gosec // Reading the caller's file is the job.
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close() //nolint:errcheck // Only read.
+	defer file.Close()
 	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
 	if err != nil {
 		return nil, err
