@@ -5,20 +5,28 @@ import (
 	"strings"
 )
 
-// An Explanation is one rule in force.
+// An Explanation is one rule in force, or one clause that sets no rule.
 type Explanation struct {
-	Rule   string // its name, such as "min_length"
+	Rule   string // its name, such as "min_length", or ""
 	Value  string // in words, such as "at least 12 characters"
 	Clause Clause
 	Kind   ClauseKind
 }
 
-// Explain lists the rules in force. A password rule appears twice if two
+// Explain lists the rules in force, then the standards' clauses that set no
+// rule, such as those outside the host. A password rule appears twice if two
 // standards state it and neither's figure covers the other's.
 func (r *Rules) Explain() []Explanation {
 	explanations := make([]Explanation, len(r.demands))
 	for i, d := range r.demands {
 		explanations[i] = d.explain()
+	}
+	for _, s := range r.standards {
+		for _, c := range s.Clauses {
+			if len(c.Rules) == 0 {
+				explanations = append(explanations, Explanation{Value: c.Text, Clause: Clause{Standard: s.Cite, Ref: c.Ref}, Kind: c.Kind})
+			}
+		}
 	}
 	return explanations
 }

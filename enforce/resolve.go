@@ -65,7 +65,8 @@ func (p *Policy) resolve(account traits, exceptions []Exception) *Rules {
 		demands = e.loosen(demands)
 	}
 
-	r := &Rules{Classes: levelled.classes(), Audit: p.audit, MFA: p.mfa, Calendar: p.calendar, siteWords: p.Site.SiteWords}
+	r := &Rules{Classes: levelled.classes(), Audit: p.audit, MFA: p.mfa, Calendar: p.calendar}
+	r.standards, r.siteWords = p.standards, p.Site.SiteWords
 	locks := slices.ContainsFunc(demands, func(d demand) bool { return d.rule.name == ruleLockAfter })
 	for _, rule := range catalog {
 		if !locks && (rule.name == ruleLockFor || rule.name == ruleAdaptiveLockout) {

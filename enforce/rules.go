@@ -109,6 +109,7 @@ type Rules struct {
 	// password rules live only here: standards count and waive in their own
 	// ways, so one such rule can be in force twice.
 	demands   []demand
+	standards []Standard
 	siteWords []string
 	conflict  error
 }

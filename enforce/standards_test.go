@@ -188,3 +188,19 @@ func TestEachFigureCitesItsSource(t *testing.T) {
 		}
 	}
 }
+
+func TestExplainShowsAllThreeKindsOfClause(t *testing.T) {
+	var got []string
+	for _, e := range under(t, "uw-system+uwm affiliate").Explain() {
+		got = append(got, fmt.Sprintf("%s|%s|%s|%s", e.Rule, e.Value, e.Kind, e.Clause))
+	}
+	for _, want := range []string{
+		"min_length|at least 12 characters, spaces not counted|enforced|UWM passphrase policy, length",
+		"attest_training|training is repeated within 1 year|recorded|UW System 1030.A, 4.A.VII: affiliate accounts",
+		"|Counsel is asked about a legal hold on a leaver's data.|outside|UW System 1030.A, 4.A.VII",
+	} {
+		if !slices.Contains(got, want) {
+			t.Errorf("%q is not in\n%s", want, strings.Join(got, "\n"))
+		}
+	}
+}

@@ -70,8 +70,15 @@ func (e explanation) print(w io.Writer) error {
 		text.WriteString("Mode:    audit, so these rules are recorded but nothing is refused\n")
 	}
 	text.WriteString("\nRULE\tREQUIREMENT\tKIND\tCLAUSE\n")
+	heading := "\nClauses that set no rule:\n"
 	for _, rule := range e.Rules {
-		fmt.Fprintf(&text, "%s\t%s\t%s\t%s\n", cmp.Or(rule.Rule, "-"), printable.Line(rule.Value), rule.Kind, printable.Line(rule.Clause))
+		value, clause := printable.Line(rule.Value), printable.Line(rule.Clause)
+		if rule.Rule != "" {
+			fmt.Fprintf(&text, "%s\t%s\t%s\t%s\n", rule.Rule, value, rule.Kind, clause)
+			continue
+		}
+		fmt.Fprintf(&text, "%s  %s\t%s: %s\n", heading, rule.Kind, clause, value)
+		heading = ""
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, err := io.WriteString(table, text.String())

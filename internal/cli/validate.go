@@ -16,6 +16,7 @@ import (
 	"uwpolicy/internal/paths"
 	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/printable"
+	"uwpolicy/internal/textfile"
 )
 
 // validation is what validate prints about a policy that would load.
@@ -90,6 +91,9 @@ func validatePolicy(path, standardsDir string) (validation, error) {
 // policyWarnings also covers the site's standards that the policy does not use yet.
 func policyWarnings(source policyfile.Source, policy *enforce.Policy) []string {
 	warnings := policy.Warnings(time.Now(), hostKnows)
+	if textfile.GuessesCodePage(source.Path, enforce.MaxFileBytes) {
+		warnings = append(warnings, "the file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8")
+	}
 	for _, name := range slices.Sorted(maps.Keys(source.Standards)) {
 		if _, err := source.ParseWith(name); err != nil {
 			warnings = append(warnings, err.Error())

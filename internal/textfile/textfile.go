@@ -56,15 +56,25 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return text, err
 }
 
+// GuessesCodePage reports whether ReadFile takes some of a regular file as
+// Windows-1252, which would be wrong for another legacy code page.
+func GuessesCodePage(path string, limit int64) bool {
+	// A pipe cannot be read a second time.
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() > limit {
+		return false
+	}
+	raw, err := os.ReadFile(path)
+	return err == nil && detect(raw) == nil && !utf8.Valid(raw)
+}
+
 // toUTF8 also returns the first raw block, valid until the first Read.
 func toUTF8(r io.Reader) (text io.Reader, head []byte) {
 	source := bufio.NewReaderSize(r, bufferSize)
 	head, err := source.Peek(4)
-	switch {
-	case err == nil:
+	if err == nil {
 		head, _ = source.Peek(source.Buffered())
 		text = source
-	default: // Peek has consumed the error, and the caller must still get it.
+	} else { // Peek has consumed the error, and the caller must still get it.
 		text = io.MultiReader(bytes.NewReader(head), failingReader{err})
 	}
 	if found := detect(head); found != nil {
