@@ -16,6 +16,13 @@ import (
 // MaxFileBytes is the size limit of a policy or a standard.
 const MaxFileBytes = 4 << 20
 
+// Decoding takes quadratic time on shapes past these, which no real file has.
+const (
+	longestPath     = 1000
+	mostKeysInTable = 1000
+	tooManyKeys     = "there are far more keys here, or longer ones, than a policy can have"
+)
+
 // formatVersion is the newest value of a file's version key that we read.
 const formatVersion = 1
 
@@ -60,6 +67,9 @@ func parseDocument(text []byte, standard string) node {
 		root.fail("the file is larger than the limit of %d bytes", MaxFileBytes)
 		return root
 	}
+	if root.doc.lines = keyLines(text, root); root.doc.err != nil {
+		return root
+	}
 	values := map[string]any{}
 	if err := toml.Unmarshal(text, &values); err != nil {
 		var syntax *toml.DecodeError
@@ -69,7 +79,7 @@ func parseDocument(text []byte, standard string) node {
 		root.fail("%s%s", strings.TrimPrefix(err.Error(), "toml: "), syntaxHint(text, root.line))
 		return root
 	}
-	root.value, root.doc.lines = values, keyLines(text)
+	root.value = values
 	return root
 }
 
@@ -95,10 +105,11 @@ func syntaxHint(text []byte, number int) string {
 	return ""
 }
 
-// keyLines finds the line of each key, which decoding does not keep.
-func keyLines(text []byte) map[string]int {
+// keyLines finds the line of each key, which decoding does not keep. It stops
+// at a syntax error, and leaves that to the decoder.
+func keyLines(text []byte, root node) map[string]int {
 	lines, tables := map[string]int{}, map[string]int{}
-	line, counted, table := 1, 0, ""
+	line, counted, table, keysInTable := 1, 0, "", 0
 	var parser unstable.Parser
 	for parser.Reset(text); parser.NextExpression(); {
 		expression, path := parser.Expression(), ""
@@ -109,6 +120,11 @@ func keyLines(text []byte) map[string]int {
 			offset := max(counted, int(keys.Node().Raw.Offset))
 			line, counted = line+strings.Count(string(text[counted:offset]), "\n"), offset
 			path += "\x00" + string(keys.Node().Data)
+			if len(path) > longestPath || keysInTable > mostKeysInTable {
+				root.line = line
+				root.fail(tooManyKeys)
+				return nil
+			}
 			lines[path] = cmp.Or(lines[path], line)
 			if expression.Kind == unstable.ArrayTable && keys.IsLast() {
 				tables[path]++
@@ -118,8 +134,8 @@ func keyLines(text []byte) map[string]int {
 				lines[path] = cmp.Or(lines[path], line)
 			}
 		}
-		if expression.Kind != unstable.KeyValue {
-			table = path
+		if keysInTable++; expression.Kind != unstable.KeyValue {
+			table, keysInTable = path, 0
 		}
 	}
 	return lines
@@ -153,6 +169,12 @@ func (n node) entries() []node {
 	table, ok := n.value.(map[string]any)
 	if !ok {
 		n.want("a table")
+	}
+	if len(n.path) > longestPath || len(table) > mostKeysInTable {
+		n.fail(tooManyKeys)
+	}
+	if n.doc.err != nil {
+		return nil
 	}
 	var entries []node
 	for _, key := range slices.Sorted(maps.Keys(table)) {
