@@ -1,12 +1,26 @@
-# The weak-password estimator's built-in data, and its benchmarks.
+# The weak-password estimator's built-in data, and the benchmarks of it and of the blocklists.
 
 # Debian packages that `make data` reads.
-DATA_PACKAGES := wamerican wbrazilian wdutch wfrench witalian wngerman wspanish wswedish
+DATA_PACKAGES := wamerican wamerican-huge diceware
 # The licences of the data's sources, which a package must ship.
 DATA_LICENSES := enforce/strength/LICENSES.txt
 
-.PHONY: data
+.PHONY: data bench-strength bench-blocklist
 data: enforce/strength/tables.bin
 
 enforce/strength/tables.bin: go.sum $(shell find enforce/strength/internal -type f)
-	go generate ./enforce/strength
+	$(or $(GO),go) generate ./enforce/strength
+
+# Passwords in each set, and files of leaked passwords to measure as well.
+SAMPLES ?= 3000
+LEAKED ?=
+bench-strength: data
+	@scripts/need-packages libpwquality-dev cracklib-runtime passwdqc
+	$(GO) run -tags bench ./enforce/strength/internal/bench -size $(SAMPLES) $(LEAKED)
+	$(GO) test -run '^$$' -bench Judge -benchtime 200x ./enforce/strength
+
+# The sizes of the generated lists. 100 million takes about 3 GB in /var/tmp.
+ENTRIES ?= 10000000 100000000
+bench-blocklist: programs
+	@scripts/need-packages passwdqc
+	$(GO) run -tags bench ./internal/blocklist/bench -uwpolicy $(OUT)/uwpolicy $(ENTRIES)

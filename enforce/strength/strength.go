@@ -1,7 +1,15 @@
 // Package strength tells passwords that are easy to guess from those that are not.
+//
+// It cuts a password into the pieces that are cheapest to guess (words, names,
+// dates, keyboard walks, repeats, random characters), adds up their cost in
+// bits, and compares that with a floor.
 package strength
 
-import "github.com/trustelem/zxcvbn"
+import (
+	"slices"
+
+	"uwpolicy/enforce/strength/internal/wordgraph"
+)
 
 // Options fit the judgement to a site.
 type Options struct {
@@ -15,15 +23,45 @@ type Options struct {
 
 // Judge returns what makes password easy to guess, or None.
 func Judge(password string, o Options) Weakness {
-	if Ready() != nil {
+	data, ok := loadTables()
+	site, err := siteLexicon(o.SiteWords)
+	if !ok || err != nil {
 		return Unchecked
 	}
-	floor := 1e11
-	if o.MinLength > 0 && o.MinLength < 12 {
-		floor = 1e7
+	chars := readChars(password)
+	if kind := publicKind(chars); kind != None {
+		return kind
 	}
-	if zxcvbn.PasswordStrength(password[:min(len(password), 64)], o.SiteWords).Guesses < floor {
-		return predictable
+	p := parser{tables: &data, lexicons: []wordgraph.Graph{data.Lexicon, site}}
+	pieces := p.parse(chars)
+	floor := p.floor(pieces, o.MinLength)
+	if pieces.bits() < floor {
+		return weaknessOf(pieces)
+	}
+	// As in p1a2s3s4w5o6r7d8, or s.p.a.c.e.d.
+	if strands := unweave(chars); strands != nil && p.parse(strands).bits()+weaveBits < floor {
+		return sequence
 	}
 	return None
+}
+
+const weaveBits = 8
+
+// unweave puts the odd characters after the even ones, if one of the two
+// strands is all letters and the other has none.
+func unweave(chars []char) []char {
+	var strands [2][]char
+	for i, c := range chars {
+		strands[i%2] = append(strands[i%2], c)
+	}
+	breaks := 0
+	for i := 1; i < len(chars); i++ {
+		if chars[i].is(letter) == chars[i-1].is(letter) {
+			breaks++
+		}
+	}
+	if len(chars) == 0 || breaks*4 > len(chars) {
+		return nil
+	}
+	return slices.Concat(strands[0], strands[1])
 }

@@ -12,29 +12,96 @@ const (
 	Unchecked Weakness = "unchecked"
 )
 
-const predictable Weakness = "predictable"
+const (
+	oneWord      Weakness = "word"
+	fewWords     Weakness = "few_words"
+	name         Weakness = "name"
+	common       Weakness = "common"
+	phrase       Weakness = "phrase"
+	siteWord     Weakness = "site_word"
+	date         Weakness = "date"
+	number       Weakness = "number"
+	address      Weakness = "address"
+	keyboardWalk Weakness = "keyboard"
+	sequence     Weakness = "sequence"
+	repetition   Weakness = "repetition"
+	predictable  Weakness = "predictable"
+)
 
 // Problem is a sentence, with no full stop, that tells the password's owner
 // what is wrong. It holds no part of the password.
 func (w Weakness) Problem() string {
-	switch w {
-	case None:
-		return ""
-	case Unchecked:
-		return "It can't be checked, because this program was built without its word lists"
-	default:
-		return "It is too easy to guess"
-	}
+	problem, _ := w.sentences()
+	return problem
 }
 
 // Advice is a sentence, with no full stop, that says what to do about it.
 func (w Weakness) Advice() string {
+	_, advice := w.sentences()
+	return advice
+}
+
+func (w Weakness) sentences() (problem, advice string) {
+	const instead = "Use four unrelated words instead"
 	switch w {
 	case None:
-		return ""
+		return "", ""
 	case Unchecked:
-		return "Ask the administrator to run `make data` and build it again"
+		return "It can't be checked, because this program was built without its word lists",
+			"Ask the administrator to run `make data` and build it again"
+	case oneWord:
+		return "It is built on a single word", "Digits, marks and swapped letters add little, so add more words"
+	case fewWords:
+		return "Its words are too few or too common", "Use at least four, with no link between them"
+	case name:
+		return "It is built on a name", instead
+	case common:
+		return "It is close to one that many people use", instead
+	case phrase:
+		return "It is built on a well-known phrase", "Pick words that don't belong together"
+	case siteWord:
+		return "It is built on a word that belongs to this site", "Pick words with no link to this place"
+	case date:
+		return "It is mostly a date or a year", instead
+	case number:
+		return "It is mostly a number", instead
+	case address:
+		return "It looks like an e-mail or web address", instead
+	case keyboardWalk:
+		return "It follows a pattern on the keyboard", instead
+	case sequence:
+		return "It is mostly a predictable sequence", instead
+	case repetition:
+		return "It repeats itself", "Repeating adds little, so use different words"
 	default:
-		return "Use more words, or random characters"
+		return "It is too easy to guess", "Make it longer, with more words or random characters"
 	}
+}
+
+// weaknessOf names what covers most of a reading.
+func weaknessOf(pieces reading) Weakness {
+	kinds := [shapes]Weakness{
+		asRandom: predictable, asMark: predictable, asDigits: number, asDate: date,
+		asWord: oneWord, asSyllable: oneWord, asSpelling: oneWord, asName: name, asCommon: common, asPhrase: phrase, asGlue: fewWords,
+		asSiteWord: siteWord, asWalk: keyboardWalk, asSequence: sequence, asRepeat: repetition,
+	}
+	covered := map[Weakness]int{}
+	most, words := predictable, 0
+	for _, p := range pieces {
+		kind := kinds[p.shape]
+		if kind == siteWord {
+			return kind
+		}
+		if (p.isWord() || p.shape == asSyllable) && p.length() >= 3 || p.shape == asGlue && p.length() >= 2 {
+			words++
+		}
+		// On a tie the later wins: the copy in a doubled word.
+		if covered[kind] += p.length(); covered[kind] >= covered[most] {
+			most = kind
+		}
+	}
+	if words > 1 && (most == oneWord || most == common) {
+		return fewWords
+	}
+	return most
 }

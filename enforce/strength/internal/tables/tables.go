@@ -4,13 +4,15 @@ package tables
 
 import (
 	"encoding/binary"
+	"math"
 	"strings"
 
+	"uwpolicy/enforce/strength/internal/ngram"
 	"uwpolicy/enforce/strength/internal/wordgraph"
 )
 
 // The header changes with the layout, so that stale data is never misread.
-const header = "uwpolicy strength tables 1\n"
+const header = "uwpolicy strength tables 2\n"
 
 // Flags that are the values of Tables.English.
 const (
@@ -18,21 +20,53 @@ const (
 	ProperNoun
 )
 
+// Sort says what an entry of Tables.Lexicon is.
+type Sort uint8
+
+// The sorts of entry.
+const (
+	PlainWord Sort = iota + 1
+	Name
+	Password
+	Phrase
+	Number
+	Syllable
+	SiteWord
+	Glue
+)
+
+// Entry packs a value of Tables.Lexicon. Rounding the cost to half bits lets
+// more words share their endings.
+func Entry(sort Sort, bits float64) uint16 {
+	return uint16(sort)<<8 | uint16(math.Round(bits*2))
+}
+
+// Unpack undoes Entry.
+func Unpack(entry uint16) (sort Sort, bits float64) {
+	return Sort(entry >> 8), float64(entry&0xff) / 2 //nolint:gosec // One byte is left.
+}
+
 // Tables is all of the built-in data.
 type Tables struct {
 	English    wordgraph.Graph
-	Passphrase string // words, with a space between them
+	Passphrase string          // words, with a space between them
+	Lexicon    wordgraph.Graph // folded words and phrases, and the bits each costs
+	Spelling   [7]ngram.Model  // one for each family of languages
 }
 
-func (t *Tables) sections() [2]*string {
-	return [...]*string{(*string)(&t.English), &t.Passphrase}
+func (t *Tables) sections() [10]*string {
+	all := [10]*string{(*string)(&t.English), &t.Passphrase, (*string)(&t.Lexicon)}
+	for i := range t.Spelling {
+		all[3+i] = (*string)(&t.Spelling[i])
+	}
+	return all
 }
 
 // Encode joins the tables, each after its length.
 func (t Tables) Encode() []byte {
 	out := []byte(header)
 	for _, section := range t.sections() {
-		out = binary.LittleEndian.AppendUint32(out, uint32(len(*section)))
+		out = binary.LittleEndian.AppendUint32(out, uint32(len(*section))) //nolint:gosec // A few megabytes.
 		out = append(out, *section...)
 	}
 	return out

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"math"
+	"strings"
+	"unicode"
+
+	"uwpolicy/enforce/strength/internal/fold"
+	"uwpolicy/enforce/strength/internal/tables"
+)
+
+const (
+	// By Zipf's law the word of rank r has a chance near 1/(8r).
+	zipfBits = 3
+	// An entry that costs more than its letters would at random is never used.
+	randomLetterBits = 4.7
+	// The beginning of a phrase is a little less likely than the whole.
+	partBits     = 2
+	minPartWords = 3
+)
+
+// lexicon holds the lowest price of each folded entry.
+type lexicon map[string]uint16
+
+func (l lexicon) add(text string, sort tables.Sort, bits float64) {
+	if isRussian(text) {
+		for _, spelling := range romanise(text) {
+			l.add(spelling, sort, bits+1)
+		}
+	} else {
+		text = strings.ReplaceAll(text, "'", "")
+	}
+	keys := fold.Word(text)
+	if keys == "" || bits > randomLetterBits*float64(len(keys))+5 {
+		return
+	}
+	if oldSort, old := tables.Unpack(l[keys]); old == 0 || bits < old && oldSort != tables.Glue {
+		l[keys] = tables.Entry(sort, bits)
+	}
+}
+
+// addFlat adds entries that are all as likely.
+func (l lexicon) addFlat(entries []string, sort tables.Sort, bits float64) {
+	for _, entry := range entries {
+		l.add(entry, sort, bits)
+	}
+}
+
+// addRanked adds entries that come commonest first.
+func (l lexicon) addRanked(entries []string, sort tables.Sort, extraBits float64) {
+	for i, entry := range entries {
+		l.add(entry, sort, math.Log2(float64(i+4))+zipfBits+extraBits)
+	}
+}
+
+// addBeginnings adds what is left of a phrase or a famous number that is cut short.
+func (l lexicon) addBeginnings(entry string, sort tables.Sort, bits float64) {
+	if sort == tables.Number {
+		for end := 4; end < len(entry); end++ {
+			l.add(entry[:end], sort, bits+partBits)
+		}
+	}
+	words := strings.Fields(entry)
+	for end := minPartWords; end < len(words); end++ {
+		l.add(strings.Join(words[:end], " "), sort, bits+partBits)
+	}
+}
+
+func isRussian(text string) bool {
+	return strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxLatin1 && unicode.Is(unicode.Cyrillic, r) })
+}
+
+// romanise spells a Russian word in the two ways that are most usual online.
+func romanise(word string) []string {
+	const letters = "абвгдеёжзийклмнопрстуфхцчшщъыьэюя"
+	var spellings []string
+	for _, scheme := range []string{
+		"a,b,v,g,d,e,e,zh,z,i,y,k,l,m,n,o,p,r,s,t,u,f,h,ts,ch,sh,sch,,y,,e,yu,ya",
+		"a,b,v,g,d,e,e,j,z,i,i,k,l,m,n,o,p,r,s,t,u,f,h,c,ch,sh,sh,,i,,e,u,ia",
+	} {
+		latin := strings.Split(scheme, ",")
+		var spelling strings.Builder
+		for _, r := range strings.ToLower(word) {
+			if at := strings.IndexRune(letters, r); at >= 0 {
+				spelling.WriteString(latin[at/len("а")])
+			}
+		}
+		spellings = append(spellings, spelling.String())
+	}
+	return spellings
+}
