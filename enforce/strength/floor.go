@@ -37,13 +37,10 @@ func (p *parser) floor(pieces reading, minLength int) float64 {
 	case explains(5) <= 0.9: // It may be random: the more is explained, the less likely.
 		floor = min(jumbleFloor+(floor-jumbleFloor)*explains(4), max(drawnFloor, ifRandom))
 	}
-	if minLength <= 0 || minLength >= fullLength {
-		return floor
+	if minLength > 0 && minLength < fullLength {
+		floor *= float64(minLength) / fullLength
 	}
-	// A short minimum is there for short random passwords, so a longer password
-	// gets only part of the relief.
-	length := min(max(len(p.chars), minLength), minLength+2, fullLength)
-	return floor * float64(length) / fullLength
+	return floor
 }
 
 // isOneCase overlooks the first letter, which is where people put a capital.
