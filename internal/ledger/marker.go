@@ -1,0 +1,64 @@
+package ledger
+
+import (
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/marker"
+)
+
+// endHorizon is how far ahead an end date is marked. It spares a host with a
+// big roster a file for every account.
+const endHorizon = 30 * 24 * time.Hour
+
+// unfamiliarSource is no host's name.
+const unfamiliarSource = "?"
+
+func (a *Account) marker() marker.Marker {
+	m := marker.Marker{UID: a.UID}
+	if !a.Rules.Audit {
+		m.RemoteLockedUntil = a.lockEnd(unfamiliarSource)
+		m.LocalLockedUntil = a.lockEnd("")
+	}
+	switch ends := a.certainEnd(); {
+	case a.Disabled():
+		m.DisabledFrom = 1
+	case !ends.IsZero() && ends.Sub(a.Now) < endHorizon:
+		m.DisabledFrom = ends.Unix()
+	}
+	return m
+}
+
+func (a *Account) lockEnd(source string) int64 {
+	switch tally := a.Rules.TallyFor(&a.Record.Lockout, source); {
+	case !tally.Locked(a.Now):
+		return 0
+	case tally.Until.IsZero():
+		return marker.Endless
+	default:
+		return tally.Until.Unix() + 1
+	}
+}
+
+// adoptMarker keeps an account locked or disabled when its record was lost
+// with the database.
+func (a *Account) adoptMarker() {
+	m, found := a.ledger.markers.Get(a.Name)
+	if !found || m.UID != a.UID {
+		return
+	}
+	for source, until := range map[string]int64{unfamiliarSource: m.RemoteLockedUntil, "": m.LocalLockedUntil} {
+		if until > a.Now.Unix() {
+			tally := a.Rules.TallyFor(&a.Record.Lockout, source)
+			*tally = enforce.Tally{Failures: a.Rules.LockAfter.Value, LockedAt: a.Now}
+			if until != marker.Endless {
+				tally.Until = time.Unix(until-1, 0)
+			}
+		}
+	}
+	if m.DisabledFrom > a.Now.Unix() {
+		a.Record.Ends = time.Unix(m.DisabledFrom, 0)
+	} else if m.DisabledFrom > 0 {
+		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByAdministrator}
+	}
+}

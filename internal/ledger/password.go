@@ -1,0 +1,48 @@
+package ledger
+
+import (
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/history"
+	"uwpolicy/internal/store"
+)
+
+// SetPassword records a change that was made through PAM.
+func (a *Account) SetPassword(digest *history.Digest, origin enforce.Origin) error {
+	a.Record.Password = a.Rules.NewPassword(origin, a.Now)
+	a.foundHash = false
+	return a.EditHistory(func(h *history.History) {
+		// pam_unix wrote the new hash a moment ago, and followShadow has noted it.
+		if a.Entry != nil && len(h.Entries) > 0 && h.Entries[0].Crypt != "" && h.Entries[0].Crypt == a.Entry.Secret() {
+			h.Entries = h.Entries[1:]
+		}
+		h.Salt = digest.Salt
+		h.Push(history.Entry{SetAt: a.Now, Digest: digest})
+	})
+}
+
+// MarkCompromised refuses the current password, and its permutations, for good.
+func (a *Account) MarkCompromised() error {
+	return a.EditHistory(func(h *history.History) {
+		if len(h.Entries) > 0 {
+			h.Entries[0].Compromised = true
+		}
+	})
+}
+
+// Flag gives the password the deadline that the rules set for the demand, and
+// reports whether that is a new one.
+func (a *Account) Flag(demand enforce.Demand, at time.Time, origin store.Origin) bool {
+	if !a.Rules.Demand(&a.Record.Password, demand, at) {
+		return false
+	}
+	for _, d := range a.Rules.Deadlines(&a.Record, a.Standing) {
+		if d.Rule == string(demand) {
+			event := deadlineEvent(store.EventPasswordFlagged, d)
+			event.Origin, event.AuditMode = origin, a.Rules.Audit && !d.Ordered
+			a.Log(event)
+		}
+	}
+	return true
+}

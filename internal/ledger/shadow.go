@@ -1,0 +1,140 @@
+package ledger
+
+import (
+	"log/slog"
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/history"
+	"uwpolicy/internal/shadow"
+)
+
+// shutDay is the expiry date of a disabled account. To some programs 0 means never.
+const shutDay = 1
+
+// followShadow takes in what was done to the entry without us: a hash that was
+// set around PAM, or a date that was set with chage.
+func (a *Account) followShadow() error {
+	if a.Entry == nil {
+		a.Shadow = nil
+		return nil
+	}
+	firstSight := a.Shadow == nil
+	if firstSight {
+		a.Shadow = shadow.NewMirror(*a.Entry)
+	}
+	newHash, redated := a.Shadow.Observe(*a.Entry)
+	password := &a.Record.Password
+	switch {
+	case newHash:
+		*password = enforce.Password{SetAt: a.lastChange()}
+		a.foundHash = !firstSight
+	case redated && a.Entry.LastChange != 0:
+		password.Redate(a.lastChange())
+	}
+	if (newHash || redated) && a.Entry.LastChange == 0 {
+		a.Rules.Demand(password, enforce.DemandExpired, a.Now)
+	}
+	if !newHash {
+		return nil
+	}
+	return a.EditHistory(func(h *history.History) { h.Push(history.Entry{SetAt: a.Now, Crypt: a.Entry.Secret()}) })
+}
+
+func (a *Account) lastChange() time.Time {
+	if day := a.Entry.LastChange; day > 0 && day != shadow.DayOf(a.Now) {
+		return shadow.StartOf(day)
+	}
+	return a.Now
+}
+
+// wantedAgeing is the entry that makes chage and pam_unix agree with us.
+func (a *Account) wantedAgeing() shadow.Ageing {
+	const none = shadow.Empty
+	ours := shadow.Ageing{LastChange: none, Min: none, Max: none, Warn: none, Inactive: none, Expire: none}
+	if a.Standing.HasPassword {
+		a.mirrorPassword(&ours)
+	}
+	switch ends := a.certainEnd(); {
+	case a.Disabled():
+		ours.Expire = shutDay
+	case !ends.IsZero():
+		ours.Expire = shadow.DayOf(ends.Add(shadow.Day - time.Second))
+	}
+	return a.Shadow.Tighten(ours)
+}
+
+// certainEnd is the end date, unless the account may be spared as the last
+// administrator. Only the daemon can tell that, on the day.
+func (a *Account) certainEnd() time.Time {
+	if a.Standing.Root || a.Rules.Has(enforce.Privileged) {
+		return time.Time{}
+	}
+	return a.Record.Ends
+}
+
+func (a *Account) mirrorPassword(ours *shadow.Ageing) {
+	password := &a.Record.Password
+	if ends := a.Rules.MinAgeEnds(password, a.Standing, a.Now); !ends.IsZero() && !a.Rules.Audit {
+		ours.Min = shadow.Days(ends.Sub(password.SetAt))
+	}
+	// Expiry in shadow would stop an unattended account's cron jobs and keys.
+	deadline := a.PasswordDeadline()
+	if deadline.Due.IsZero() || a.Rules.Unattended(a.Standing) {
+		return
+	}
+	if a.Shadow.Own.LastChange == shadow.Empty {
+		ours.LastChange = shadow.DayOf(password.SetAt)
+	}
+	if a.Rules.WarnBefore.InForce() && !a.Rules.Audit {
+		ours.Warn = shadow.Days(a.Rules.WarnBefore.Value)
+	}
+	if !deadline.Passed(a.Now) {
+		ours.Max = max(1, shadow.Days(deadline.Due.Sub(password.SetAt)))
+	} else if a.Rules.MaxAge.InForce() && !a.Rules.Audit {
+		ours.Max = shadow.Days(a.Rules.MaxAge.Value)
+	}
+	// Shadow counts whole days, so it needs telling unless it is plainly past the age.
+	plainlyExpired := deadline.Rule == "max_age" && a.Entry.LastChange > 0 && shadow.DayOf(a.Now)-a.Entry.LastChange > ours.Max
+	if deadline.Passed(a.Now) && !plainlyExpired {
+		ours.LastChange = 0
+	}
+	// An account that was just reopened, or that may be the last administrator, must still get in.
+	if a.Rules.InactiveAfter.InForce() && !a.Rules.Audit && !a.Rules.Has(enforce.Privileged) && !a.Now.Before(a.Record.OpenUntil) {
+		ours.Inactive = shadow.Days(a.Rules.InactiveAfter.Value)
+	}
+}
+
+// writeShadow can fail without harm: our own module enforces the same, and a
+// sweep tries again.
+func (l *Ledger) writeShadow(batch []*Account) {
+	edits := map[string]shadow.Edit{}
+	mirrors := map[string]*shadow.Mirror{}
+	for _, a := range batch {
+		if a.Entry == nil {
+			continue
+		}
+		if wanted := a.wantedAgeing(); wanted != a.Entry.Ageing {
+			edits[a.Name], mirrors[a.Name] = shadow.Edit{From: *a.Entry, To: wanted}, a.Shadow
+		}
+	}
+	if len(edits) == 0 {
+		return
+	}
+	made, err := shadow.Rewrite(l.Host.ShadowPath(), edits)
+	if err != nil {
+		slog.Warn("shadow is out of step", "error", err)
+		l.wakeAt(l.Clock.Now().Add(10 * time.Second))
+	}
+	for _, name := range made {
+		mirrors[name].Seen = edits[name].To
+	}
+}
+
+// Enable reopens the account, whoever shut it.
+func (a *Account) Enable() {
+	a.Record.Reopen(a.Now)
+	if a.Shadow != nil && (enforce.Deadline{Due: a.Shadow.Own.AccountEnds()}).Passed(a.Now) {
+		a.Shadow.Own.Expire = shadow.Empty
+	}
+}

@@ -1,0 +1,117 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/shadow"
+)
+
+// An Account is all that is stored of one account, but for its history.
+type Account struct {
+	Name      string `json:"-"`
+	UID       uint32 `json:"uid"`
+	Directory bool   `json:"directory,omitempty"`
+
+	Record enforce.Record `json:"record"`
+	Shadow *shadow.Mirror `json:"shadow,omitempty"`
+
+	// Facts that NSS lacks.
+	Classes []enforce.Class `json:"classes,omitempty"`
+	Owner   string          `json:"owner,omitempty"`
+	KnownBy []string        `json:"known_by,omitempty"`
+
+	// Sealed under the host key.
+	Personal     []byte `json:"personal,omitempty"`
+	SecondFactor []byte `json:"second_factor,omitempty"`
+
+	// Leaves and ChangesRole stand until the passwords that the person knew
+	// have been given their deadlines.
+	Leaves      time.Time `json:"leaves,omitzero"`
+	ChangesRole time.Time `json:"changes_role,omitzero"`
+
+	// Announced gives, by event, the deadline that it was last written for.
+	Announced map[string]time.Time `json:"announced,omitempty"`
+
+	stored string
+}
+
+// Changed reports whether the account differs from what was read.
+func (a *Account) Changed() bool {
+	record, err := json.Marshal(a)
+	return err != nil || string(record) != a.stored
+}
+
+func decodeAccount(name, record string) (*Account, error) {
+	account := &Account{Name: name, stored: record}
+	if err := json.Unmarshal([]byte(record), account); err != nil {
+		return nil, fmt.Errorf("%w: the record of %q: %w", ErrDamaged, name, err)
+	}
+	return account, nil
+}
+
+// Account returns nil if nothing is stored under the name.
+func (q Queries) Account(ctx context.Context, name string) (*Account, error) {
+	var record string
+	if err := q.db.QueryRowContext(ctx, "SELECT record FROM accounts WHERE name = $1", name).Scan(&record); err != nil {
+		return nil, ignoreNoRows(err)
+	}
+	return decodeAccount(name, record)
+}
+
+// PutAccount stores the account.
+func (q Queries) PutAccount(ctx context.Context, account *Account) error {
+	record, err := json.Marshal(account)
+	if err != nil {
+		return err
+	}
+	_, err = q.db.ExecContext(ctx, `INSERT INTO accounts (name, owner, record) VALUES ($1, $2, $3)
+		ON CONFLICT (name) DO UPDATE SET owner = excluded.owner, record = excluded.record`,
+		account.Name, account.Owner, string(record))
+	return err
+}
+
+// DeleteAccount forgets the account and its history. Its events stay.
+func (q Queries) DeleteAccount(ctx context.Context, name string) error {
+	if _, err := q.db.ExecContext(ctx, "DELETE FROM histories WHERE account = $1", name); err != nil {
+		return err
+	}
+	_, err := q.db.ExecContext(ctx, "DELETE FROM accounts WHERE name = $1", name)
+	return err
+}
+
+// AccountNames lists every stored account, sorted.
+func (q Queries) AccountNames(ctx context.Context) ([]string, error) {
+	return q.names(ctx, "SELECT name FROM accounts ORDER BY name")
+}
+
+// OwnedBy lists the accounts with that owner, sorted.
+func (q Queries) OwnedBy(ctx context.Context, owner string) ([]string, error) {
+	return q.names(ctx, "SELECT name FROM accounts WHERE owner = $1 AND owner <> '' ORDER BY name", owner)
+}
+
+func (q Queries) names(ctx context.Context, query string, args ...any) ([]string, error) {
+	var names []string
+	err := q.eachRow(ctx, func(rows *sql.Rows) error {
+		names = append(names, "")
+		return rows.Scan(&names[len(names)-1])
+	}, query, args...)
+	return names, err
+}
+
+// History returns the account's sealed history, or nil.
+func (q Queries) History(ctx context.Context, account string) (sealed []byte, err error) {
+	err = q.db.QueryRowContext(ctx, "SELECT sealed FROM histories WHERE account = $1", account).Scan(&sealed)
+	return sealed, ignoreNoRows(err)
+}
+
+// PutHistory stores the account's sealed history.
+func (q Queries) PutHistory(ctx context.Context, account string, sealed []byte) error {
+	_, err := q.db.ExecContext(ctx, `INSERT INTO histories (account, sealed) VALUES ($1, $2)
+		ON CONFLICT (account) DO UPDATE SET sealed = excluded.sealed`, account, sealed)
+	return err
+}
