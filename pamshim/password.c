@@ -2,6 +2,7 @@
 #include <security/pam_ext.h>
 #include <stdlib.h>
 #include <syslog.h>
+#include <unistd.h>
 
 #include "module.h"
 #include "outage.h"
@@ -36,6 +37,7 @@ static void ask(struct transaction *transaction, const char *call, bool forced, 
 	frame_start(&request, call);
 	frame_add_flag(&request, FIELD_FORCED, forced);
 	frame_add_flag(&request, FIELD_BATCH, is_batch_tool(transaction));
+	frame_add(&request, FIELD_SUDO_USER, getuid() == 0 ? getenv("SUDO_USER") : NULL);
 	frame_add(&request, FIELD_PASSWORD, password);
 	if (password != NULL)
 		frame_add(&request, FIELD_OLD_PASSWORD, transaction_item(transaction, PAM_OLDAUTHTOK));

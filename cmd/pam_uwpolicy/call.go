@@ -94,6 +94,7 @@ func transaction(request frame) *pb.Transaction {
 		Service:       request.text(fieldService),
 		RemoteHost:    request.text(fieldRemoteHost),
 		Tty:           request.text(fieldTTY),
+		SudoUser:      request.text(fieldSudoUser),
 		RealUid:       request.number(fieldRealUID),
 	}
 }

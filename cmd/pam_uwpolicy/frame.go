@@ -34,6 +34,7 @@ const (
 	fieldPasswordUsed
 	fieldForced
 	fieldBatch
+	fieldSudoUser
 )
 
 const (

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
 	"uwpolicy/internal/socket"
@@ -26,7 +27,8 @@ func withDaemon(cmd *cobra.Command, use func(context.Context, *grpc.ClientConn) 
 		return err
 	}
 	defer func() { _ = conn.Close() }()
-	return explainFailure(use(cmd.Context(), conn))
+	ctx := metadata.AppendToOutgoingContext(cmd.Context(), socket.SudoUserHeader, os.Getenv("SUDO_USER"))
+	return explainFailure(use(ctx, conn))
 }
 
 func limitCall(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn,

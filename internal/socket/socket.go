@@ -17,6 +17,9 @@ import (
 // MaxMessageBytes bounds root's messages. A roster is the largest.
 const MaxMessageBytes = 64 << 20
 
+// SudoUserHeader carries SUDO_USER. From root it names who acted, and it grants nothing.
+const SudoUserHeader = "sudo-user-bin"
+
 // Connect opens the socket that is meant for this process.
 func Connect(ctx context.Context) (net.Conn, error) {
 	path := paths.Socket

@@ -139,6 +139,8 @@ type Transaction struct {
 	RealUid *uint32 `protobuf:"varint,5,opt,name=real_uid,json=realUid,proto3,oneof" json:"real_uid,omitempty"`
 	// The program found the account in NSS, so the daemon must find it too.
 	AccountExists bool `protobuf:"varint,6,opt,name=account_exists,json=accountExists,proto3" json:"account_exists,omitempty"`
+	// SUDO_USER, if the real uid is 0. It names who acted, and grants nothing.
+	SudoUser      string `protobuf:"bytes,7,opt,name=sudo_user,json=sudoUser,proto3" json:"sudo_user,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -213,6 +215,13 @@ func (x *Transaction) GetAccountExists() bool {
 		return x.AccountExists
 	}
 	return false
+}
+
+func (x *Transaction) GetSudoUser() string {
+	if x != nil {
+		return x.SudoUser
+	}
+	return ""
 }
 
 // Access is what an account may do once it has proved who it is.
@@ -871,7 +880,7 @@ var File_uwpolicy_v1_pam_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_pam_proto_rawDesc = "" +
 	"\n" +
-	"\x15uwpolicy/v1/pam.proto\x12\vuwpolicy.v1\"\xc8\x01\n" +
+	"\x15uwpolicy/v1/pam.proto\x12\vuwpolicy.v1\"\xe5\x01\n" +
 	"\vTransaction\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x18\n" +
 	"\aservice\x18\x02 \x01(\tR\aservice\x12\x1f\n" +
@@ -879,7 +888,8 @@ const file_uwpolicy_v1_pam_proto_rawDesc = "" +
 	"remoteHost\x12\x10\n" +
 	"\x03tty\x18\x04 \x01(\tR\x03tty\x12\x1e\n" +
 	"\breal_uid\x18\x05 \x01(\rH\x00R\arealUid\x88\x01\x01\x12%\n" +
-	"\x0eaccount_exists\x18\x06 \x01(\bR\raccountExistsB\v\n" +
+	"\x0eaccount_exists\x18\x06 \x01(\bR\raccountExists\x12\x1b\n" +
+	"\tsudo_user\x18\a \x01(\tR\bsudoUserB\v\n" +
 	"\t_real_uid\"\xef\x01\n" +
 	"\x06Access\x125\n" +
 	"\averdict\x18\x01 \x01(\x0e2\x1b.uwpolicy.v1.Access.VerdictR\averdict\x12\x18\n" +
