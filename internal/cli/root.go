@@ -46,6 +46,7 @@ func Root() *cobra.Command {
 	}
 	root.AddCommand(blocklistCommand())
 	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand())
+	root.AddCommand(migrateCommand(), pamTrialCommand(), doctorCommand(), accountCommand())
 	return root
 }
 

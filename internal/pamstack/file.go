@@ -189,3 +189,8 @@ func (f *File) Text() string {
 	}
 	return out.String()
 }
+
+// Calls lists the file's own module lines.
+func (f *File) Calls() []*Line {
+	return slices.DeleteFunc(slices.Clone(f.lines), func(l *Line) bool { return l.kind != call })
+}

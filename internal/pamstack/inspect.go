@@ -114,9 +114,14 @@ func note(found map[Problem]bool, problem Problem, holds bool) {
 	found[problem] = found[problem] || holds
 }
 
+// hadASay is another module that may have let the person past on purpose, as
+// pam_rootok does.
+func hadASay(e event) bool { return e.isForeign() && (e.result == success || e.control.steers()) }
+
 func judgeAuth(t, locked *trace, found map[Problem]bool) {
 	first := slices.IndexFunc(t.events, asked)
 	if first < 0 {
+		note(found, Open, t.admitted() && !t.any(hadASay))
 		return
 	}
 	successes, failures := t.count(ours("success")), t.count(ours("failure"))
@@ -140,7 +145,7 @@ func judgeAuth(t, locked *trace, found map[Problem]bool) {
 }
 
 func judgeAccount(t, barred *trace, found map[Problem]bool) {
-	if t.admitted() && t.any(asked) {
+	if t.admitted() && (t.any(asked) || !t.any(hadASay)) {
 		note(found, Skipped, !t.any(ours("")))
 		note(found, Overruled, barred.admitted())
 		note(found, Repeated, t.count(ours("")) > 1)

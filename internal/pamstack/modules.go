@@ -37,10 +37,13 @@ var (
 	collectors = modules(`pwquality pwhistory cracklib passwdqc`)
 )
 
-// IsStock reports whether uwpolicy does the line's job.
-func (l *Line) IsStock() bool {
-	return l.kind == call && slices.Contains([]string{Faillock, Pwquality, Pwhistory}, l.Name())
+// IsStock reports whether uwpolicy does the module's job.
+func IsStock(module string) bool {
+	return module == Faillock || module == Pwquality || module == Pwhistory
 }
+
+// IsStock reports whether the line calls such a module.
+func (l *Line) IsStock() bool { return l.kind == call && IsStock(l.Name()) }
 
 // Remembers reports whether the line is pam_unix keeping a history of its own.
 func (l *Line) Remembers() bool {
@@ -110,5 +113,16 @@ func Installed(module string) bool {
 func (c *Config) OtherWaysIn() []*Line {
 	return slices.DeleteFunc(c.InUse(), func(l *Line) bool {
 		return l.Type != Auth || !l.isForeign() || l.isBackend() || !l.grants()
+	})
+}
+
+// StockExemptions lists the conditions that jump over stock modules and nothing else.
+func (c *Config) StockExemptions() []*Line {
+	return slices.DeleteFunc(c.InUse(), func(l *Line) bool {
+		return !slices.Contains(conditions, l.Name()) || !slices.ContainsFunc(l.control.actions, func(a action) bool {
+			following := c.following(l)
+			return a.verb == jump && a.skip <= len(following) &&
+				!slices.ContainsFunc(following[:a.skip], func(s step) bool { return !s.IsStock() })
+		})
 	})
 }

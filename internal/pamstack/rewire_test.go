@@ -119,6 +119,8 @@ func TestInspect(t *testing.T) {
 		{"", []string{check, change, commit}},
 		{Missing, []string{"auth required pam_unix.so"}},
 		{Open, []string{"auth optional pam_unix.so", passed, allow}},
+		{Open, []string{"auth sufficient pam_permit.so", unix, failure, denial, passed, allow}},
+		{Skipped, []string{"account sufficient pam_permit.so", "account requisite pam_uwpolicy.so", "account required pam_unix.so"}},
 		{Shut, []string{failure, unix, denial, denial, passed, allow}},
 		{Skipped, []string{"auth sufficient pam_unix.so", failure, denial, passed, allow}},
 		{Skipped, []string{"auth sufficient pam_sss.so", unix, failure, denial, passed, allow}},

@@ -42,6 +42,8 @@ type Roster struct {
 type Options struct {
 	DateOrder DateOrder
 	Zone      *time.Location // for dates that name none
+	// Spell, if set, gives the host's spelling of an account's name.
+	Spell func(name string) string
 }
 
 // parse reads decoded text. The error lists the first few faulty lines.
@@ -115,7 +117,20 @@ func parseRow(cells record, options Options) (row Row, err error) {
 	}
 	row.KnownBy = splitList(cells[colKnownBy], " ")
 	row.Personal = splitList(cells[colPersonal], "")
+	if options.Spell != nil {
+		row.respell(options.Spell)
+	}
 	return row, nil
+}
+
+func (r *Row) respell(spell func(string) string) {
+	r.Account = spell(r.Account)
+	if r.Owner != nil {
+		*r.Owner = spell(*r.Owner)
+	}
+	for i, name := range r.KnownBy {
+		r.KnownBy[i] = spell(name)
+	}
 }
 
 // isBlank knows what exports put where there is nothing to say.

@@ -1,0 +1,14 @@
+package cli
+
+import "github.com/spf13/cobra"
+
+func accountCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "account",
+		Short: "Record facts about accounts that NSS lacks",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(importCommand())
+	return cmd
+}

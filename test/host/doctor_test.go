@@ -1,0 +1,65 @@
+//go:build host
+
+package host
+
+import (
+	"testing"
+
+	"uwpolicy/internal/testhost"
+)
+
+func TestDoctor(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t)
+	h.Run("uwpolicy doctor").WantSuccess("sound", "no administrator has a password")
+	h.AddUser("ada", "gravel onion tuba mist", "sudo")
+	h.As("ada").Run("uwpolicy doctor").WantCode(2, "only root")
+
+	const (
+		keep     = `cp -p "$1" /root/kept; `
+		restore  = `cp -p /root/kept "$1"`
+		policy   = "/etc/uwpolicy/policy.toml"
+		sshdConf = "/etc/ssh/sshd_config"
+	)
+	// With no mend, the fix that doctor prints is run as it stands.
+	for _, c := range []struct{ name, file, harm, finding, mend string }{
+		{"missing", "/etc/pam.d/sshd", keep + `sed -i 's/^@include common-auth/auth required pam_unix.so/' "$1"`, "auth stack of sshd", restore},
+		{"skipped", "/etc/pam.d/sudo", keep + `sed -i '1a auth sufficient pam_unix.so' "$1"`, "can be skipped", restore},
+		{"wrong jump", "/etc/pam.d/common-auth", keep + `sed -i '/pam_deny/d' "$1"`, "common-auth", restore},
+		{"no account stack", "/etc/pam.d/sshd", keep + `sed -i '/common-account/d' "$1"`, "account stack of sshd", restore},
+		{"counted twice", "/etc/pam.d/login", keep + `sed -i '1a auth required pam_faillock.so preauth' "$1"`, "pam_faillock.so at /etc/pam.d/login:2", restore},
+		{"UsePAM", sshdConf, keep + `sed -i '1i UsePAM no' "$1"`, "UsePAM no", restore},
+		{
+			"TOTP", sshdConf, keep + `sed -i '1i KbdInteractiveAuthentication no' "$1"; echo 'mfa = "totp"' >` + policy + `; systemctl reload uwpolicy`,
+			"keyboard-interactive is off", restore,
+		},
+		{"newer policy", policy, `echo 'standards = ["cis"]' >"$1"`, "newer than the policy in force", ""},
+		{"broken policy", policy, keep + `echo 'mdoe = 1' >>"$1"`, "line 2", restore},
+		{"open policy", policy, `chmod 666 "$1"`, "0666", ""},
+		{"owner", policy, `chown ada "$1"`, "belongs to uid", ""},
+		{"open state", "/var/lib/uwpolicy", `chmod 777 "$1"`, "0777", ""},
+		{"open key", "", `chmod 644 /var/lib/uwpolicy/*.key`, ".key", ""},
+		{"open database", "", `chmod 644 /var/lib/uwpolicy/*.db`, ".db", ""},
+		{"worker", "/usr/libexec/uwpolicy/pam-worker", `chmod 644 "$1"`, "shut out logins", ""},
+		{"dead", "", "systemctl stop uwpolicy.socket uwpolicy.service", "does not answer", "systemctl restart uwpolicy.socket uwpolicy.service"},
+		{"not at boot", "", "systemctl disable uwpolicy.socket", "next boot", ""},
+		{"no way in", "", "usermod --lock ada", "no administrator has a way in: ada", "passwd --unlock ada"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			h := h.For(t)
+			h.Must(c.harm, c.file)
+			var report struct {
+				Sound    bool
+				Findings []struct{ Fix string }
+			}
+			if h.Run("uwpolicy doctor --json").WantCode(1, c.finding).JSON(&report); report.Sound || len(report.Findings) == 0 {
+				t.Fatalf("got %+v", report)
+			}
+			if c.mend == "" {
+				c.mend = report.Findings[0].Fix
+			}
+			h.Must(c.mend, c.file)
+			h.Run("uwpolicy doctor").WantSuccess()
+		})
+	}
+}

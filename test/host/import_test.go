@@ -1,0 +1,49 @@
+//go:build host
+
+package host
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"uwpolicy/internal/testhost"
+)
+
+func TestAccountImport(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t)
+	h.AddUser("alice", "gravel onion tuba mist")
+	h.AddUser("bob", "gravel onion tuba mist")
+	wantAlice := func(highRisk bool, ends string) {
+		t.Helper()
+		var status struct {
+			Classes     []string
+			AccountEnds string `json:"account_ends"`
+		}
+		h.Run("uwpolicy status alice --json").JSON(&status)
+		if day, _, _ := strings.Cut(status.AccountEnds, "T"); slices.Contains(status.Classes, "high-risk") != highRisk || day != ends {
+			t.Fatalf("alice is %+v", status)
+		}
+	}
+	const roster = "Staff list\r\n\r\nName;User Name;Classes;End Date\r\nZo\xeb;ALICE;High Risk;03/04/2061\r\n;;;\r\n"
+	load := func(text, options string) testhost.Result {
+		h.WriteFile("/root/roster.csv", text, 0o600)
+		return h.Run("uwpolicy account import /root/roster.csv " + options)
+	}
+
+	load(roster, "").WantCode(2, "line 4", `"03/04/2061"`, "--date-order")
+	load(roster+"Nobody;nemo;;\r\n", "--date-order dmy").WantCode(2, "line 6", "nemo")
+	load(roster, "--date-order dmy --dry-run").WantSuccess("Would change: 1", "ignored the columns: Name")
+	h.As("bob").Input(roster).Run("uwpolicy account import - --date-order dmy").WantCode(2, "root")
+	wantAlice(false, "")
+
+	load(roster, "--date-order dmy").WantSuccess("Changed: 1")
+	wantAlice(true, "2061-04-03")
+	load("account,classes,end_date\nalice,,\n", "").WantSuccess("Changed: 0")
+
+	load("account,end_date\nbob,2020-01-31\n", "").WantSuccess()
+	h.SSHKey("bob").WantFailure()
+	load("account,classes,end_date\nalice,none,none\n", "").WantSuccess("Changed: 1")
+	wantAlice(false, "")
+}
