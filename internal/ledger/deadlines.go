@@ -24,7 +24,7 @@ func (a *Account) actOnDeadlines() {
 
 // announce writes the events that reminders hang on, and books the next sweep.
 func (a *Account) announce() {
-	if a.foundHash {
+	if a.foundHash && !a.expectsPassword() {
 		a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "set without the policy's check"})
 	}
 	a.wakeFor(a.Leaves, a.ChangesRole)

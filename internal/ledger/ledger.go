@@ -44,6 +44,8 @@ type Ledger struct {
 	locks   nameLocks
 	admins  administrators
 	clock   clockWatch
+	// expected holds, by name, when a new password was last approved.
+	expected sync.Map
 
 	sweeping sync.Mutex
 	// swept is the digest of the last policy that every local account was settled under.

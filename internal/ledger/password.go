@@ -8,10 +8,23 @@ import (
 	"uwpolicy/internal/store"
 )
 
+// commitTime is how long retyping and committing an approved password may take.
+const commitTime = time.Minute
+
+// ExpectPassword says that a new password was approved. A sweep can then find
+// its hash before the commit does, without calling it unchecked.
+func (a *Account) ExpectPassword() { a.ledger.expected.Store(a.Name, a.Now) }
+
+func (a *Account) expectsPassword() bool {
+	approved, found := a.ledger.expected.Load(a.Name)
+	return found && a.Now.Sub(approved.(time.Time)) < commitTime
+}
+
 // SetPassword records a change that was made through PAM.
 func (a *Account) SetPassword(digest *history.Digest, origin enforce.Origin) error {
 	a.Record.Password = a.Rules.NewPassword(origin, a.Now)
 	a.foundHash = false
+	a.ledger.expected.Delete(a.Name)
 	return a.EditHistory(func(h *history.History) {
 		// pam_unix wrote the new hash a moment ago, and followShadow has noted it.
 		if a.Entry != nil && len(h.Entries) > 0 && h.Entries[0].Crypt != "" && h.Entries[0].Crypt == a.Entry.Secret() {

@@ -115,6 +115,9 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 		return nil, err
 	}
 	violations := slices.Concat(c.obstacles(a), a.Rules.Check(string(c.GetPassword()), facts), reuse)
+	if len(violations) == 0 || a.Rules.Audit {
+		a.ExpectPassword()
+	}
 	if len(violations) == 0 {
 		return reply, nil
 	}

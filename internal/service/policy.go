@@ -97,12 +97,17 @@ func (s *Service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 	if err != nil {
 		return nil, err
 	}
-	rules, _, err := s.rulesFor(ctx, id.Name, nil)
+	a, err := s.ledger.View(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	reply := &pb.ExplainResponse{Account: id.Name, Classes: classNames(rules.Classes), AuditMode: rules.Audit}
-	for _, e := range rules.Explain() {
+	explanations := a.Rules.Explain()
+	if conflict, found := errors.AsType[*enforce.ConflictError](a.Conflict); found {
+		explanations = append(explanations,
+			enforce.Explanation{Rule: "conflict", Value: conflict.Error(), Clause: conflict.First.Clause, Kind: enforce.ClauseEnforced})
+	}
+	reply := &pb.ExplainResponse{Account: id.Name, Classes: classNames(a.Rules.Classes), AuditMode: a.Rules.Audit}
+	for _, e := range explanations {
 		reply.Rules = append(reply.Rules, &pb.ExplainResponse_Rule{Rule: e.Rule, Value: e.Value, Clause: clauseOut(e.Clause), Kind: string(e.Kind)})
 	}
 	return reply, nil
