@@ -11,11 +11,11 @@ import (
 // builtIn gives the embedded data. A generated file declares its data method;
 // until that file exists the method of noData stands in, so that a fresh clone
 // builds. An embed.FS would allow that too, but only hands out copies.
-type builtIn struct{ noData }
+type builtIn struct{ noData } //nolint:unused // Used until the data is made.
 
-type noData struct{}
+type noData struct{} //nolint:unused // See builtIn.
 
-func (noData) data() string { return "" }
+func (noData) data() string { return "" } //nolint:unused // See builtIn.
 
 func loadTables() (tables.Tables, bool) {
 	return tables.Decode(builtIn{}.data())

@@ -48,7 +48,7 @@ func Add(ctx context.Context, dir string, input io.Reader, o Options) (Result, e
 	if err := makeFolder(dir); err != nil {
 		return Result{}, err
 	}
-	keys, err := newSpool(dir)
+	keys, err := newKeySet(dir)
 	if err != nil {
 		return Result{}, err
 	}
@@ -69,26 +69,26 @@ func makeFolder(dir string) error {
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := os.MkdirAll(dir, 0o711); err != nil { //nolint:gosec // See above.
+	if err := os.MkdirAll(dir, 0o711); err != nil {
 		return err
 	}
-	return os.Chmod(dir, 0o755) //nolint:gosec // See above.
+	return os.Chmod(dir, 0o755)
 }
 
 // install writes the list beside the others and renames it into place.
-func install(ctx context.Context, dir string, keys *spool, h header, o Options) (Info, error) {
+func install(ctx context.Context, dir string, keys *keySet, h header, o Options) (Info, error) {
 	lock, err := lockFolder(ctx, dir)
 	if err != nil {
 		return Info{}, err
 	}
-	defer lock.Close() //nolint:errcheck // Only locked.
+	defer lock.Close()
 
-	draft, err := os.OpenFile(filepath.Join(dir, draftName), os.O_WRONLY|os.O_CREATE|os.O_TRUNC|unix.O_NOFOLLOW, 0o600) //nolint:gosec // In the lists' folder.
+	draft, err := os.OpenFile(filepath.Join(dir, draftName), os.O_WRONLY|os.O_CREATE|os.O_TRUNC|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return Info{}, err
 	}
-	defer os.Remove(draft.Name()) //nolint:errcheck // Gone if all went well.
-	defer draft.Close()           //nolint:errcheck // Synced before it is used.
+	defer os.Remove(draft.Name())
+	defer draft.Close()
 	if err := errors.Join(draft.Chmod(0o644), writeList(ctx, draft, keys, &h, o)); err != nil {
 		return Info{}, err
 	}
@@ -113,7 +113,7 @@ func install(ctx context.Context, dir string, keys *spool, h header, o Options) 
 // lockFolder waits for other imports. Closing the result lets the next one in.
 // The lock is on a file that only its owner can open, so no user can hold it.
 func lockFolder(ctx context.Context, dir string) (*os.File, error) {
-	lock, err := os.OpenFile(filepath.Join(dir, ".lock"), os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, 0o600) //nolint:gosec // In the lists' folder.
+	lock, err := os.OpenFile(filepath.Join(dir, ".lock"), os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return nil, err
 	}

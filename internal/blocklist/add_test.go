@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
-	"crypto/sha1" //nolint:gosec // The published lists use it.
+	"crypto/sha1"
 	"errors"
 	"fmt"
 	"io"
@@ -19,8 +19,8 @@ import (
 
 // The published hashes of "password".
 const (
-	passwordSHA1 = "5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8" //nolint:gosec // A test value.
-	passwordNTLM = "8846F7EAEE8FB117AD06BDD830B7586C"         //nolint:gosec // A test value.
+	passwordSHA1 = "5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8"
+	passwordNTLM = "8846F7EAEE8FB117AD06BDD830B7586C"
 	otherSHA1    = "7C4A8D09CA3762AF61E59520943DC26494F8941B"
 )
 
@@ -169,7 +169,7 @@ func TestTheStoredListIsSmallAndHasNoCleartext(t *testing.T) {
 	const entries = 200_000
 	var text strings.Builder
 	for i := range entries {
-		fmt.Fprintf(&text, "%X:1\n", sha1.Sum(fmt.Append(nil, i))) //nolint:gosec // See the import.
+		fmt.Fprintf(&text, "%X:1\n", sha1.Sum(fmt.Append(nil, i)))
 	}
 	dir := t.TempDir()
 	if size := mustAdd(t, dir, "hashes", text.String()).Bytes; size > entries*4.8 {
@@ -209,7 +209,7 @@ func TestEveryEntryIsFound(t *testing.T) {
 	dir := t.TempDir()
 	set := openSet(t, dir)
 	rapid.Check(t, func(t *rapid.T) {
-		entries := rapid.SliceOfN(rapid.StringMatching(`[!-~äжλ][ -~äжλ]{0,20}`), 1, 50).Draw(t, "entries")
+		entries := rapid.SliceOfN(rapid.StringMatching(`[!-~äжλ][ -~äжλ\t\x{308}]{0,20}`), 1, 50).Draw(t, "entries")
 		o := Options{Name: "a", Format: Plain, shardKeys: rapid.IntRange(8, 200).Draw(t, "shard")}
 		if _, err := Add(t.Context(), dir, strings.NewReader(strings.Join(entries, "\n")), o); err != nil {
 			t.Fatal(err)
@@ -228,7 +228,7 @@ func FuzzReadList(f *testing.F) {
 	}
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, data []byte) {
-		keys, err := newSpool(dir)
+		keys, err := newKeySet(dir)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -14,6 +14,9 @@ import (
 
 	"github.com/FastFilter/xorfilter"
 	"golang.org/x/sys/unix"
+	"golang.org/x/text/unicode/norm"
+
+	"uwpolicy/enforce/strength"
 )
 
 var errDamaged = errors.New("the file is damaged: remove the list and add it again")
@@ -23,16 +26,17 @@ type listFile struct {
 	header
 	stat   os.FileInfo
 	mapped []byte
-	shards []xorfilter.BinaryFuse[uint32]
+	main   []xorfilter.BinaryFuse[uint32]
+	forms  []xorfilter.BinaryFuse[uint8]
 }
 
 // openList checks the index but not the fingerprints, which may be gigabytes.
 func openList(path string) (*listFile, error) {
-	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK, 0) //nolint:gosec // A file of the lists' folder.
+	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close() //nolint:errcheck // Only read.
+	defer file.Close()
 	l := &listFile{}
 	if l.stat, err = file.Stat(); err != nil {
 		return nil, err
@@ -78,19 +82,12 @@ func (l *listFile) parse(data []byte) error {
 
 func (l *listFile) placeShards(shards []shardHeader, data []byte) error {
 	for _, s := range shards {
-		count := s.fingerprints()
-		if bits.OnesCount32(s.SegmentLength) != 1 || s.SegmentCount == 0 || count > math.MaxUint32 || count*wordSize > uint64(len(data)) {
+		main, mainFits := takeFilter[uint32](s.Main, &data)
+		forms, formsFit := takeFilter[uint8](s.Forms, &data)
+		if !mainFits || !formsFit {
 			return errDamaged
 		}
-		l.shards = append(l.shards, xorfilter.BinaryFuse[uint32]{
-			Seed:               s.Seed,
-			SegmentLength:      s.SegmentLength,
-			SegmentLengthMask:  s.SegmentLength - 1,
-			SegmentCount:       s.SegmentCount,
-			SegmentCountLength: s.SegmentCount * s.SegmentLength,
-			Fingerprints:       unsafe.Slice((*uint32)(unsafe.Pointer(&data[0])), count), //nolint:gosec // Aligned, and its size was just checked.
-		})
-		data = data[count*wordSize:]
+		l.main, l.forms = append(l.main, main), append(l.forms, forms)
 	}
 	if len(data) != 0 {
 		return errDamaged
@@ -98,19 +95,59 @@ func (l *listFile) placeShards(shards []shardHeader, data []byte) error {
 	return nil
 }
 
-// has must run inside survivingFaults.
-func (l *listFile) has(key uint64) bool {
-	return l.shards[shardOf(key, l.ShardBits)].Contains(key)
+// takeFilter makes a filter of the start of data, and leaves the rest.
+func takeFilter[T fingerprint](h filterHeader, data *[]byte) (filter xorfilter.BinaryFuse[T], ok bool) {
+	count := (uint64(h.SegmentCount) + 2) * uint64(h.SegmentLength) // A key touches three segments in a row.
+	size := count * uint64(unsafe.Sizeof(T(0)))
+	if bits.OnesCount32(h.SegmentLength) != 1 || h.SegmentCount == 0 || count > math.MaxUint32 || size%4 != 0 || size > uint64(len(*data)) {
+		return filter, false
+	}
+	fingerprints := unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(*data))), count)
+	*data = (*data)[size:]
+	return xorfilter.BinaryFuse[T]{
+		Seed:               h.Seed,
+		SegmentLength:      h.SegmentLength,
+		SegmentLengthMask:  h.SegmentLength - 1,
+		SegmentCount:       h.SegmentCount,
+		SegmentCountLength: h.SegmentCount * h.SegmentLength,
+		Fingerprints:       fingerprints,
+	}, true
+}
+
+// lookup must run inside survivingFaults.
+func (l *listFile) lookup(password string) Hit {
+	has := func(key uint64) bool { return l.main[shardOf(key, l.ShardBits)].Contains(key) }
+	listed := func(form string) bool {
+		return l.Kinds&sha1Keys != 0 && has(sha1Key(form)) || l.Kinds&ntlmKeys != 0 && has(ntlmKey(form))
+	}
+	otherwise := Miss
+	if l.Kinds&skeletonKeys != 0 {
+		if skeleton := strength.Skeleton(password); skeleton != "" {
+			if !has(skeletonKey(skeleton)) {
+				return Miss
+			}
+			listed, otherwise = l.hasForm, Permutation
+		}
+	}
+	if composed := norm.NFC.String(password); listed(password) || composed != password && listed(composed) {
+		return Exact
+	}
+	return otherwise
+}
+
+func (l *listFile) hasForm(password string) bool {
+	key := sha1Key(password)
+	return l.forms[shardOf(key, l.ShardBits)].Contains(key)
 }
 
 // verify reads all the fingerprints, and not through the map, which would
 // count them as this process's memory.
 func (l *listFile) verify(path string) error {
-	file, err := os.Open(path) //nolint:gosec // A file of the lists' folder.
+	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
-	defer file.Close() //nolint:errcheck // Only read.
+	defer file.Close()
 	sum := crc32.NewIEEE()
 	if _, err := io.Copy(sum, io.NewSectionReader(file, int64(indexSize(l.ShardBits)), l.stat.Size())); err != nil {
 		return err

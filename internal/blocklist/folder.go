@@ -71,7 +71,7 @@ func Remove(dir, name string) (string, error) {
 }
 
 func syncFolder(dir string) error {
-	folder, err := os.Open(dir) //nolint:gosec // The lists' folder.
+	folder, err := os.Open(dir)
 	if err != nil {
 		return err
 	}

@@ -3,14 +3,17 @@
 package blocklist
 
 import (
-	"crypto/sha1" //nolint:gosec // The published lists use it.
+	"cmp"
+	"crypto/sha1"
 	"encoding/binary"
 	"unicode/utf16"
 
-	"golang.org/x/crypto/md4" //nolint:gosec,staticcheck // NTLM is MD4.
+	"golang.org/x/crypto/md4" //nolint:staticcheck // NTLM is MD4.
+
+	"uwpolicy/enforce/strength"
 )
 
-// A key is the first 8 bytes of a hash. One filter holds keys of every kind.
+// A key is the first 8 bytes of a hash.
 type keyKind uint32
 
 const (
@@ -20,7 +23,7 @@ const (
 )
 
 func sha1Key(password string) uint64 {
-	sum := sha1.Sum([]byte(password)) //nolint:gosec // See the import.
+	sum := sha1.Sum([]byte(password))
 	return binary.BigEndian.Uint64(sum[:])
 }
 
@@ -29,7 +32,7 @@ func ntlmKey(password string) uint64 {
 	for _, unit := range utf16.Encode([]rune(password)) {
 		text = binary.LittleEndian.AppendUint16(text, unit)
 	}
-	hash := md4.New() //nolint:gosec // See the import.
+	hash := md4.New()
 	hash.Write(text)
 	return binary.BigEndian.Uint64(hash.Sum(nil))
 }
@@ -37,4 +40,47 @@ func ntlmKey(password string) uint64 {
 // skeletonKey differs from the key of a password that reads the same.
 func skeletonKey(skeleton string) uint64 {
 	return ^sha1Key(skeleton)
+}
+
+// keySet gathers a list's keys for its two filters.
+type keySet struct {
+	main, forms *spool
+	kinds       keyKind // those in main
+}
+
+func newKeySet(dir string) (*keySet, error) {
+	main, err := newSpool(dir)
+	if err != nil {
+		return nil, err
+	}
+	forms, err := newSpool(dir)
+	if err != nil {
+		main.close()
+		return nil, err
+	}
+	return &keySet{main: main, forms: forms}, nil
+}
+
+func (k *keySet) close() {
+	k.main.close()
+	k.forms.close()
+}
+
+// err is that of the first write that failed.
+func (k *keySet) err() error {
+	return cmp.Or(k.main.err, k.forms.err)
+}
+
+func (k *keySet) add(kind keyKind, key uint64) {
+	k.kinds |= kind
+	k.main.add(key)
+}
+
+func (k *keySet) addPassword(password string) {
+	if skeleton := strength.Skeleton(password); skeleton != "" {
+		k.add(skeletonKeys, skeletonKey(skeleton))
+		k.forms.add(sha1Key(password))
+	} else {
+		k.add(sha1Keys, sha1Key(password))
+	}
 }

@@ -6,14 +6,13 @@ import (
 )
 
 // A list file is a header, one shardHeader a shard, a CRC-32 of all that, and
-// then each shard's 32-bit fingerprints. The top bits of a key pick its shard.
+// then the fingerprints of each shard's filters. A key's top bits pick its shard.
 // Numbers are in the host's byte order, so that the file is used as it lies.
 const (
 	magic         = "uwpolicy list\n\x00\x00"
 	layoutVersion = 1
 	extension     = ".list"
 	maxShardBits  = 20
-	wordSize      = 4
 )
 
 type header struct {
@@ -28,14 +27,20 @@ type header struct {
 }
 
 type shardHeader struct {
+	// Main has 32 bits for each hash or skeleton, and for each password that has
+	// no skeleton. It alone decides between a hit and a miss.
+	Main filterHeader
+	// Forms has 8 bits for each password that has a skeleton. It only tells the
+	// listed form from a permutation, where a rare mistake does no harm.
+	Forms filterHeader
+}
+
+type fingerprint interface{ uint8 | uint32 }
+
+type filterHeader struct {
 	Seed          uint64
 	SegmentLength uint32
 	SegmentCount  uint32
-}
-
-// fingerprints is how many the shard has. A key touches three segments in a row.
-func (s shardHeader) fingerprints() uint64 {
-	return (uint64(s.SegmentCount) + 2) * uint64(s.SegmentLength)
 }
 
 func shardOf(key uint64, shardBits uint32) uint64 {

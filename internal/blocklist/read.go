@@ -14,7 +14,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
 
-	"uwpolicy/enforce/strength"
 	"uwpolicy/internal/textfile"
 )
 
@@ -29,11 +28,11 @@ const (
 // reader turns lines into keys. Its errors name a line but never quote it.
 type reader struct {
 	Result
-	keys *spool
+	keys *keySet
 	line int
 }
 
-func readList(input io.Reader, format Format, keys *spool) (Result, error) {
+func readList(input io.Reader, format Format, keys *keySet) (Result, error) {
 	unpacked, err := unpack(input)
 	if err != nil {
 		return Result{}, err
@@ -49,8 +48,8 @@ func readList(input io.Reader, format Format, keys *spool) (Result, error) {
 		if more, err = r.readLine(text); err != nil {
 			return Result{}, fmt.Errorf("line %d: %w", r.line, err)
 		}
-		if keys.err != nil {
-			return Result{}, keys.err
+		if err := keys.err(); err != nil {
+			return Result{}, err
 		}
 	}
 	if r.Entries == 0 {
@@ -143,7 +142,7 @@ func (r *reader) addEntry(entry string) {
 // addPassword adds every reading of what may be a stray space or an old encoding.
 func (r *reader) addPassword(password string) {
 	if !utf8.ValidString(password) {
-		r.keys.add(sha1Keys, sha1Key(password))
+		r.keys.addPassword(password)
 		password, _ = charmap.Windows1252.NewDecoder().String(password) // It maps every byte.
 	}
 	password = norm.NFC.String(password)
@@ -151,12 +150,9 @@ func (r *reader) addPassword(password string) {
 	if trimmed == "" {
 		return
 	}
-	r.keys.add(sha1Keys, sha1Key(password))
+	r.keys.addPassword(password)
 	if trimmed != password {
-		r.keys.add(sha1Keys, sha1Key(trimmed))
-	}
-	if skeleton := strength.Skeleton(trimmed); skeleton != "" {
-		r.keys.add(skeletonKeys, skeletonKey(skeleton))
+		r.keys.addPassword(trimmed)
 	}
 }
 

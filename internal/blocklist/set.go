@@ -9,16 +9,13 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"golang.org/x/text/unicode/norm"
-
-	"uwpolicy/enforce/strength"
 )
 
 // Hit says how closely a password matches a list.
 type Hit int
 
-// From the loosest match to the closest.
+// From the loosest match to the closest. One permutation in 256 is taken for
+// the listed password itself.
 const (
 	Miss Hit = iota
 	Permutation
@@ -71,20 +68,6 @@ func (s *Set) Lookup(password string) Hit {
 		}
 	}
 	return closest
-}
-
-func (l *listFile) lookup(password string) Hit {
-	for _, form := range slices.Compact([]string{password, norm.NFC.String(password)}) {
-		if l.Kinds&sha1Keys != 0 && l.has(sha1Key(form)) || l.Kinds&ntlmKeys != 0 && l.has(ntlmKey(form)) {
-			return Exact
-		}
-	}
-	if l.Kinds&skeletonKeys != 0 {
-		if skeleton := strength.Skeleton(password); skeleton != "" && l.has(skeletonKey(skeleton)) {
-			return Permutation
-		}
-	}
-	return Miss
 }
 
 // Err names the lists that look-ups have to leave out, or is nil. Unlike List

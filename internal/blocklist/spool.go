@@ -18,7 +18,6 @@ const (
 type spool struct {
 	file    *os.File
 	size    int64
-	kinds   keyKind
 	err     error // of the first write that failed
 	pending [1 << bucketBits][]uint64
 	blocks  [1 << bucketBits][]int64 // offsets in the file
@@ -41,8 +40,7 @@ func (s *spool) close() {
 	_ = s.file.Close() // Its content is no longer wanted.
 }
 
-func (s *spool) add(kind keyKind, key uint64) {
-	s.kinds |= kind
+func (s *spool) add(key uint64) {
 	bucket := shardOf(key, bucketBits)
 	s.pending[bucket] = append(s.pending[bucket], key)
 	if len(s.pending[bucket]) < blockKeys {
@@ -100,6 +98,6 @@ func distinct(keys []uint64) []uint64 {
 }
 
 // bytesOf views numbers as they lie in memory.
-func bytesOf[T uint32 | uint64](numbers []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(numbers))), len(numbers)*int(unsafe.Sizeof(T(0)))) //nolint:gosec // The same memory.
+func bytesOf[T fingerprint | uint64](numbers []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(numbers))), len(numbers)*int(unsafe.Sizeof(T(0))))
 }

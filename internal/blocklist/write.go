@@ -14,35 +14,35 @@ import (
 // takes more room for each, so shards should not be much smaller than this.
 const defaultShardKeys = 4 << 20
 
+// listWriter reuses its memory from one filter to the next.
+type listWriter struct {
+	*header
+	file    *os.File
+	builder xorfilter.BinaryFuseBuilder
+	buffer  []uint64
+}
+
 // writeList builds the filters one shard at a time and completes the header.
-func writeList(ctx context.Context, file *os.File, keys *spool, h *header, o Options) error {
-	for h.ShardBits < maxShardBits && keys.largestShard(h.ShardBits) > o.shardKeys {
+func writeList(ctx context.Context, file *os.File, keys *keySet, h *header, o Options) error {
+	largest := func() int { return max(keys.main.largestShard(h.ShardBits), keys.forms.largestShard(h.ShardBits)) }
+	for h.ShardBits < maxShardBits && largest() > o.shardKeys {
 		h.ShardBits++
 	}
 	if _, err := file.Seek(int64(indexSize(h.ShardBits)), io.SeekStart); err != nil {
 		return err
 	}
-	var builder xorfilter.BinaryFuseBuilder
+	w := &listWriter{header: h, file: file, buffer: make([]uint64, 0, largest()+largest()/8+blockKeys)}
 	shards := make([]shardHeader, 1<<h.ShardBits)
-	largest := keys.largestShard(h.ShardBits)
-	buffer := make([]uint64, 0, largest+largest/8+blockKeys)
 	for i := range shards {
 		o.Progress(i, len(shards))
-		if err := context.Cause(ctx); err != nil {
-			return err
+		err := context.Cause(ctx)
+		if err == nil {
+			shards[i].Main, err = writeFilter[uint32](w, keys.main, i)
 		}
-		members, err := keys.shard(buffer, uint64(i), h.ShardBits)
+		if err == nil {
+			shards[i].Forms, err = writeFilter[uint8](w, keys.forms, i)
+		}
 		if err != nil {
-			return err
-		}
-		filter, err := xorfilter.BuildBinaryFuse[uint32](&builder, members)
-		if err != nil {
-			return fmt.Errorf("building the filter: %w", err)
-		}
-		shards[i] = shardHeader{Seed: filter.Seed, SegmentLength: filter.SegmentLength, SegmentCount: filter.SegmentCount}
-		fingerprints := bytesOf(filter.Fingerprints)
-		h.Checksum = crc32.Update(h.Checksum, crc32.IEEETable, fingerprints)
-		if _, err := file.Write(fingerprints); err != nil {
 			return err
 		}
 	}
@@ -54,4 +54,19 @@ func writeList(ctx context.Context, file *os.File, keys *spool, h *header, o Opt
 		return err
 	}
 	return file.Sync()
+}
+
+func writeFilter[T fingerprint](w *listWriter, keys *spool, shard int) (filterHeader, error) {
+	members, err := keys.shard(w.buffer, uint64(shard), w.ShardBits)
+	if err != nil {
+		return filterHeader{}, err
+	}
+	filter, err := xorfilter.BuildBinaryFuse[T](&w.builder, members)
+	if err != nil {
+		return filterHeader{}, fmt.Errorf("building the filter: %w", err)
+	}
+	fingerprints := bytesOf(filter.Fingerprints)
+	w.Checksum = crc32.Update(w.Checksum, crc32.IEEETable, fingerprints)
+	_, err = w.file.Write(fingerprints)
+	return filterHeader{Seed: filter.Seed, SegmentLength: filter.SegmentLength, SegmentCount: filter.SegmentCount}, err
 }

@@ -56,7 +56,7 @@ func importBlocklist(ctx context.Context, dir string, o blocklist.Options) (bloc
 		if file, err = os.Open(o.Source); err != nil {
 			return blocklist.Result{}, err
 		}
-		defer file.Close() //nolint:errcheck // Only read.
+		defer file.Close()
 	}
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()

@@ -15,6 +15,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -65,7 +66,8 @@ func compare(program string, entries int, format blocklist.Format) error {
 
 // measure pipes the list in, so the wall time includes making it.
 func measure(command *exec.Cmd, output string, entries int, format blocklist.Format, remark func() string) error {
-	command.Stderr = os.Stderr
+	var messages strings.Builder
+	command.Stderr = &messages
 	input, err := command.StdinPipe()
 	if err != nil {
 		return err
@@ -75,7 +77,7 @@ func measure(command *exec.Cmd, output string, entries int, format blocklist.For
 		return err
 	}
 	if err := errors.Join(generate(input, entries, format), input.Close(), command.Wait()); err != nil {
-		return fmt.Errorf("%s: %w", command.Path, err)
+		return fmt.Errorf("%s: %w\n%s", command.Path, err, &messages)
 	}
 	wall := time.Since(began)
 	stored, err := os.Stat(output)

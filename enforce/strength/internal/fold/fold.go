@@ -26,7 +26,7 @@ const (
 func Key(r rune) byte {
 	r = unicode.ToLower(r)
 	if r < utf8.RuneSelf {
-		return byte(r) //nolint:gosec // ASCII.
+		return byte(r)
 	}
 	if at := strings.IndexRune(russian, r); at >= 0 && r != utf8.RuneError {
 		return russianKeys[at/letterSize]

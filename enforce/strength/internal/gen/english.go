@@ -41,7 +41,10 @@ func dicewareWords(list diceware.WordList) []string {
 // passphraseWords starts from a list whose makers took out what might offend.
 func passphraseWords(dice, american []string) []string {
 	flags := englishFlags(american)
+	// These are still unfit to hand to a stranger.
+	unfit := regexp.MustCompile(`^(arousal|backstab|boozy|carnage|casket|chok|chubby|dork|drown|dweeb|enslave|fondl|gor[ey]|graves|groin|grope|` +
+		`handgun|hat(e|red)|impoten|jail|lust[fiy]|opium|pelvis|racism|rectal|revolver|savage|seduc|sensu|stink|strangle|thong|undress|womb|wound)`)
 	return slices.DeleteFunc(slices.Clone(dice), func(word string) bool {
-		return flags[word]&tables.Word == 0 || len(word) > 8
+		return flags[word]&tables.Word == 0 || len(word) > 8 || unfit.MatchString(word)
 	})
 }

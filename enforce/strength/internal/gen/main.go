@@ -42,7 +42,7 @@ func generate() error {
 
 // replace never leaves half a file for a build to embed.
 func replace(name string, content []byte) error {
-	if err := os.WriteFile(name+".new", content, 0o644); err != nil { //nolint:gosec // Public data.
+	if err := os.WriteFile(name+".new", content, 0o644); err != nil {
 		return err
 	}
 	return os.Rename(name+".new", name)

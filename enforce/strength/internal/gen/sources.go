@@ -27,7 +27,7 @@ type sources struct {
 }
 
 func (s *sources) read(path, remedy string) string {
-	text, err := os.ReadFile(path) //nolint:gosec // Paths named in this program.
+	text, err := os.ReadFile(path)
 	if err != nil {
 		s.err = cmp.Or(s.err, fmt.Errorf("%w: %s", err, remedy))
 	}
@@ -52,7 +52,7 @@ func (s *sources) debian(name, use string, paths ...string) []string {
 // module credits a Go module, and returns a function that reads its files.
 func (s *sources) module(path, licenceFile, use string) func(name string) string {
 	var found struct{ Dir, Version string }
-	command := exec.Command("go", "mod", "download", "-json", path) //nolint:gosec,noctx // Modules named in this program.
+	command := exec.Command("go", "mod", "download", "-json", path)
 	command.Stderr = os.Stderr
 	out, err := command.Output()
 	if err = cmp.Or(err, json.Unmarshal(out, &found)); err != nil {

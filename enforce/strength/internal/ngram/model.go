@@ -55,7 +55,7 @@ func Train(letters string, words []string) Model {
 			counts[gram]++
 		}
 	}
-	out := append([]byte{byte(size)}, alphabet...) //nolint:gosec // A few dozen.
+	out := append([]byte{byte(size)}, alphabet...)
 	for _, chance := range smooth(counts, size, order) {
 		out = append(out, byte(min(math.MaxUint8, math.Round(-math.Log2(chance)*perBit))))
 	}

@@ -25,7 +25,7 @@ type Maker struct {
 
 // New returns a Maker that mangles the words of dictionary.
 func New(seed uint64, dictionary []string) Maker {
-	return Maker{rand.New(rand.NewPCG(seed, 0)), dictionary} //nolint:gosec // Samples must be repeatable.
+	return Maker{rand.New(rand.NewPCG(seed, 0)), dictionary}
 }
 
 // Set draws until it has size samples that are long enough.

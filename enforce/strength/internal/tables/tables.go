@@ -43,7 +43,7 @@ func Entry(sort Sort, bits float64) uint16 {
 
 // Unpack undoes Entry.
 func Unpack(entry uint16) (sort Sort, bits float64) {
-	return Sort(entry >> 8), float64(entry&0xff) / 2 //nolint:gosec // One byte is left.
+	return Sort(entry >> 8), float64(entry&0xff) / 2
 }
 
 // Tables is all of the built-in data.
@@ -66,7 +66,7 @@ func (t *Tables) sections() [10]*string {
 func (t Tables) Encode() []byte {
 	out := []byte(header)
 	for _, section := range t.sections() {
-		out = binary.LittleEndian.AppendUint32(out, uint32(len(*section))) //nolint:gosec // A few megabytes.
+		out = binary.LittleEndian.AppendUint32(out, uint32(len(*section)))
 		out = append(out, *section...)
 	}
 	return out
