@@ -1,0 +1,142 @@
+package report
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"uwpolicy/enforce"
+	pb "uwpolicy/proto/uwpolicy/v1"
+)
+
+// An Account is the state of one account, with the keys that status and report
+// print. A nil time is never, or not known; no list is nil.
+type Account struct {
+	Account     string   `json:"account"`
+	UID         uint32   `json:"uid"`
+	FullName    string   `json:"full_name"`
+	Classes     []string `json:"classes"`
+	Directory   bool     `json:"directory"`
+	HasPassword bool     `json:"has_password"`
+	CanLogIn    bool     `json:"can_log_in"`
+
+	Locked      bool       `json:"locked"`
+	LockedUntil *time.Time `json:"locked_until"`
+	Failures    uint32     `json:"failures"`
+
+	Disabled       bool       `json:"disabled"`
+	DisabledReason string     `json:"disabled_reason"`
+	AccountEnds    *time.Time `json:"account_ends"`
+	LastLogin      *time.Time `json:"last_login"`
+
+	PasswordChanged *time.Time `json:"password_changed"`
+	PasswordExpires *time.Time `json:"password_expires"`
+	PasswordExpired bool       `json:"password_expired"`
+	PasswordIssued  bool       `json:"password_issued"`
+
+	MFARequired bool `json:"mfa_required"`
+	MFACovered  bool `json:"mfa_covered"`
+
+	Owner    string                `json:"owner"`
+	KnownBy  []string              `json:"known_by"`
+	Attested map[string]*time.Time `json:"attested"`
+
+	Findings       []Finding  `json:"findings"`
+	Deadlines      []Deadline `json:"deadlines"`
+	NeedsAttention bool       `json:"needs_attention"`
+}
+
+// A Finding is where an account falls short of a rule.
+type Finding struct {
+	Rule    string `json:"rule"`
+	Message string `json:"message"`
+	Clause  string `json:"clause"`
+
+	source enforce.Clause
+}
+
+// String gives the message with its clause.
+func (f Finding) String() string {
+	if f.Clause == "" {
+		return f.Message
+	}
+	return strings.TrimSuffix(f.Message, ".") + " (" + f.Clause + ")"
+}
+
+// A Deadline is something that will fall due.
+type Deadline struct {
+	Due time.Time `json:"due"`
+	Finding
+}
+
+// NewAccount converts the daemon's answer.
+func NewAccount(s *pb.Status) Account {
+	a := Account{
+		Account: s.GetAccount(), UID: s.GetUid(), FullName: s.GetFullName(), Classes: append([]string{}, s.GetClasses()...),
+		Directory: s.GetDirectory(), HasPassword: s.GetHasPassword(), CanLogIn: s.GetCanLogIn(),
+		Locked: s.GetLocked(), LockedUntil: LocalTime(s.GetLockedUntil()), Failures: s.GetFailures(),
+		Disabled: s.GetDisabled(), DisabledReason: s.GetDisabledReason(),
+		AccountEnds: LocalTime(s.GetAccountEnds()), LastLogin: LocalTime(s.GetLastLogin()),
+		PasswordChanged: LocalTime(s.GetPasswordChanged()), PasswordExpires: LocalTime(s.GetPasswordExpires()),
+		PasswordExpired: s.GetPasswordExpired(), PasswordIssued: s.GetPasswordIssued(),
+		MFARequired: s.GetMfaRequired(), MFACovered: s.GetMfaCovered(),
+		Owner: s.GetOwner(), KnownBy: append([]string{}, s.GetKnownBy()...), Attested: map[string]*time.Time{},
+		Findings: []Finding{}, Deadlines: []Deadline{}, NeedsAttention: s.GetNeedsAttention(),
+	}
+	for duty, at := range s.GetAttested() {
+		a.Attested[duty] = LocalTime(at)
+	}
+	for _, v := range s.GetFindings() {
+		a.Findings = append(a.Findings, newFinding(v.GetRule(), v.GetMessage(), v.GetClause()))
+	}
+	for _, d := range s.GetDeadlines() {
+		if due := LocalTime(d.GetDue()); due != nil {
+			a.Deadlines = append(a.Deadlines, Deadline{*due, newFinding(d.GetRule(), d.GetMessage(), d.GetClause())})
+		}
+	}
+	return a
+}
+
+func newFinding(rule, message string, c *pb.Clause) Finding {
+	clause := enforce.Clause{Standard: c.GetStandard(), Ref: c.GetRef(), Class: enforce.Class(c.GetClass())}
+	return Finding{rule, message, clause.String(), clause}
+}
+
+// LocalTime gives the time in the local zone, to the second, or nil.
+func LocalTime(t *timestamppb.Timestamp) *time.Time {
+	if t == nil {
+		return nil
+	}
+	local := t.AsTime().Local().Truncate(time.Second)
+	return &local
+}
+
+// State says in a few words whether the account can be used.
+func (a *Account) State() string {
+	switch {
+	case a.Disabled:
+		return "disabled (" + cmp.Or(a.DisabledReason, enforce.ByAdministrator) + ")"
+	case a.Locked && a.LockedUntil == nil:
+		return "locked until an administrator unlocks it"
+	case a.Locked:
+		return "locked until " + Minute(a.LockedUntil)
+	case a.PasswordIssued:
+		return "temporary password"
+	case a.PasswordExpired:
+		return "password expired"
+	case !a.HasPassword:
+		return "no password"
+	default:
+		return "active"
+	}
+}
+
+// Minute spells a time for people, or "never".
+func Minute(t *time.Time) string {
+	if t == nil {
+		return "never"
+	}
+	return t.Format("2006-01-02 15:04")
+}
