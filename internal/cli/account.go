@@ -9,6 +9,6 @@ func accountCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(importCommand())
+	cmd.AddCommand(accountSetCommand(), importCommand())
 	return cmd
 }

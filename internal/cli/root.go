@@ -12,6 +12,7 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"uwpolicy/internal/version"
@@ -29,10 +30,12 @@ func Main() int {
 		return 0
 	case errors.Is(err, errFinding):
 		return 1
-	default:
-		fmt.Fprintln(os.Stderr, "uwpolicy:", status.Convert(err).Message())
-		return 2
 	}
+	fmt.Fprintln(os.Stderr, "uwpolicy:", status.Convert(err).Message())
+	if status.Code(err) == codes.FailedPrecondition {
+		return 1
+	}
+	return 2
 }
 
 // Root returns the command tree.
@@ -47,6 +50,8 @@ func Root() *cobra.Command {
 	root.AddCommand(blocklistCommand())
 	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand())
 	root.AddCommand(migrateCommand(), pamTrialCommand(), doctorCommand(), accountCommand())
+	root.AddCommand(statusCommand(), unlockCommand(), resetCommand(), expireCommand(), mfaCommand())
+	root.AddCommand(disableCommand(), enableCommand(), departCommand(), attestCommand())
 	return root
 }
 
