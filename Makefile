@@ -135,7 +135,7 @@ FUZZTIME ?= 10s
 export UWPOLICY_DEBIAN = $(DEBIAN)
 HOST_TEST = $(GO) test $(if $(SUDO),-exec "$(SUDO)") -count=1 -p 2 -parallel $(PARALLEL) -timeout 30m -run '$(value RUN)' $(TESTFLAGS)
 
-.PHONY: test test-unit test-host test-release images demo fuzz
+.PHONY: test test-unit test-host test-release images image-12 image-13 demo fuzz
 test: test-unit test-host
 
 test-unit: data test-deps
@@ -147,8 +147,9 @@ test-host: deb test-deps $(TEST_NEEDS) $(if $(filter ./test/... ./test/packages%
 test-release: packages test-deps
 	$(HOST_TEST) -timeout 90m -tags host,release ./test/release
 
-images: host-deps
-	$(SUDO) internal/testhost/image.sh $(DEBIAN) >/dev/null
+images: image-$(DEBIAN)
+image-12 image-13: image-%: host-deps
+	$(SUDO) internal/testhost/image.sh $* >/dev/null
 
 demo: host-deps
 	@$(MAKE) --no-print-directory -j2 images deb
