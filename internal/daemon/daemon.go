@@ -20,6 +20,7 @@ import (
 	"uwpolicy/internal/paths"
 	"uwpolicy/internal/service"
 	"uwpolicy/internal/sessions"
+	"uwpolicy/internal/trail"
 )
 
 const (
@@ -95,6 +96,7 @@ func (d *daemon) keepLedger(ctx context.Context, tried func(), served <-chan str
 	var jobs sync.WaitGroup
 	swept := make(chan struct{})
 	jobs.Go(func() { book.Watch(ctx, swept) })
+	jobs.Go(func() { trail.KeepPruned(ctx, book.Store, d.policy) })
 	jobs.Go(func() { sessions.Watch(ctx, book, d.logind) })
 	select {
 	case <-swept:

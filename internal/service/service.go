@@ -30,6 +30,7 @@ type Service struct {
 	pb.UnimplementedPamServiceServer
 	pb.UnimplementedPolicyServiceServer
 	pb.UnimplementedAccountServiceServer
+	pb.UnimplementedAuditServiceServer
 	Config
 
 	ledger *ledger.Ledger
@@ -70,5 +71,6 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 	pb.RegisterPamServiceServer(server, s)
 	pb.RegisterPolicyServiceServer(server, s)
 	pb.RegisterAccountServiceServer(server, s)
+	pb.RegisterAuditServiceServer(server, s)
 	return server
 }

@@ -74,6 +74,6 @@ func (q Queries) AddEvent(ctx context.Context, event *Event) error {
 	if err != nil {
 		return err
 	}
-	return q.db.QueryRowContext(ctx, "INSERT INTO events (time, event, account, details) VALUES ($1, $2, $3, $4) RETURNING id",
-		event.Time.UnixMicro(), event.Event, event.Account, string(details)).Scan(&event.ID)
+	return q.db.QueryRowContext(ctx, "INSERT INTO events (time, event, account, details, tier) VALUES ($1, $2, $3, $4, $5) RETURNING id",
+		event.Time.UnixMicro(), event.Event, event.Account, string(details), event.Tier()).Scan(&event.ID)
 }

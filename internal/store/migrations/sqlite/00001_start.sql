@@ -21,6 +21,9 @@ CREATE TABLE events (
     time    INTEGER NOT NULL, -- microseconds since 1970
     event   TEXT NOT NULL,
     account TEXT NOT NULL,
-    details TEXT NOT NULL
+    details TEXT NOT NULL,
+    tier    INTEGER NOT NULL -- the lowest is pruned first
 );
 CREATE INDEX events_by_account ON events (account, id);
+-- A failure is in tier 0, so it pays nothing for this index.
+CREATE INDEX events_by_tier ON events (tier, id) WHERE tier > 0;
