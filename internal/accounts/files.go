@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"uwpolicy/internal/shadow"
 )
@@ -83,8 +84,12 @@ func (f *Files) groupsOf(id Identity) []string {
 type indexed[T any] struct {
 	value T
 	stamp stamp
-	read  bool
+	// sure is false if the file could have changed again and kept its stamp.
+	sure bool
 }
+
+// stampPrecision is the longest tick of the clock that file times come from.
+const stampPrecision = 10 * time.Millisecond
 
 type stamp struct {
 	inode   uint64
@@ -99,14 +104,15 @@ func (x *indexed[T]) refresh(path string, index func(string) T) error {
 		return &fs.PathError{Op: "stat", Path: path, Err: err}
 	}
 	now := stamp{info.Ino, info.Size, info.Ctim}
-	if x.read && now == x.stamp {
+	if x.sure && now == x.stamp {
 		return nil
 	}
+	sure := time.Since(time.Unix(info.Ctim.Unix())).Abs() > stampPrecision
 	content, err := os.ReadFile(path) //nolint:gosec // the host's account files
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	*x = indexed[T]{index(string(content)), now, true}
+	*x = indexed[T]{index(string(content)), now, sure}
 	return nil
 }
 
