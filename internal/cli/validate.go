@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/hooks"
 	"uwpolicy/internal/paths"
 	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/printable"
@@ -90,7 +91,7 @@ func validatePolicy(path, standardsDir string) (validation, error) {
 
 // policyWarnings also covers the site's standards that the policy does not use yet.
 func policyWarnings(source policyfile.Source, policy *enforce.Policy) []string {
-	warnings := policy.Warnings(time.Now(), hostKnows)
+	warnings := append(policy.Warnings(time.Now(), hostKnows), hooks.Warnings(&policy.Site)...)
 	if textfile.GuessesCodePage(source.Path, enforce.MaxFileBytes) {
 		warnings = append(warnings, "the file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8")
 	}

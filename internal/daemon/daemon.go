@@ -14,7 +14,6 @@ import (
 	"uwpolicy/internal/accounts"
 	"uwpolicy/internal/blocklist"
 	"uwpolicy/internal/inforce"
-	"uwpolicy/internal/journal"
 	"uwpolicy/internal/ledger"
 	"uwpolicy/internal/logind"
 	"uwpolicy/internal/paths"
@@ -32,11 +31,11 @@ const (
 )
 
 type daemon struct {
-	host    *accounts.Host
-	policy  *inforce.Keeper
-	logind  *logind.Manager
-	service *service.Service
-	journal *journal.Sink
+	host     *accounts.Host
+	policy   *inforce.Keeper
+	logind   *logind.Manager
+	service  *service.Service
+	watchers *watchers
 	// stop ends the daemon. With an error, systemd starts it again.
 	stop context.CancelCauseFunc
 }
@@ -54,6 +53,7 @@ func Run(ctx context.Context) error {
 	}
 	ctx, d.stop = context.WithCancelCause(ctx)
 	defer d.stop(nil)
+	d.watchers.start(ctx)
 
 	var storage sync.WaitGroup
 	tried, served := make(chan struct{}), make(chan struct{})
@@ -70,7 +70,7 @@ func Run(ctx context.Context) error {
 }
 
 func assemble() (*daemon, error) {
-	d := &daemon{host: accounts.NewHost("/etc"), logind: &logind.Manager{}, journal: journal.NewSink()}
+	d := &daemon{host: accounts.NewHost("/etc"), logind: &logind.Manager{}}
 	var err error
 	if d.policy, err = inforce.Open(paths.Policy, paths.SiteStandards, paths.State); err != nil {
 		return nil, err
@@ -78,6 +78,7 @@ func assemble() (*daemon, error) {
 	if rejected := d.policy.Current().Rejected; rejected != nil {
 		slog.Error("the policy file is broken, so the last good policy stays in force", "error", rejected)
 	}
+	d.watchers = newWatchers(d.policy)
 	hostName, err := os.Hostname()
 	d.service = service.New(service.Config{
 		Host: d.host, Policy: d.policy, Blocklists: blocklist.Open(paths.Blocklists), HostName: hostName, EndSessions: d.logind.EndUser,
@@ -116,7 +117,7 @@ func (d *daemon) keepLedger(ctx context.Context, tried func(), served <-chan str
 func (d *daemon) openLedger(ctx context.Context, failed func()) *ledger.Ledger {
 	config := ledger.Config{
 		State: paths.State, Host: d.host, Policy: d.policy, Clock: ledger.SystemClock{},
-		OnEvents: d.journal.Send,
+		OnEvents: d.watchers.send,
 		OnDamage: func(err error) { d.stop(fmt.Errorf("restarting to set the database aside: %w", err)) },
 	}
 	for reported := ""; ; {
