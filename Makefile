@@ -60,7 +60,8 @@ enforce/strength/tables.bin: | build-deps
 CFLAGS ?= -O2
 C_HARDENING := -Wall -Wextra -Werror -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong \
 	-fstack-clash-protection -Wl,-z,relro,-z,now,-z,noexecstack -s
-GO_BUILD = CGO_ENABLED=1 GOARCH=$(ARCH) $(CROSS_ENV) $(GO) build \
+# grpcnotrace leaves out a web page of traces, which every start of the PAM worker would pay for.
+GO_BUILD = CGO_ENABLED=1 GOARCH=$(ARCH) $(CROSS_ENV) $(GO) build -tags grpcnotrace \
 	-ldflags='-s -w -bindnow $(CROSS_LDFLAGS) -X uwpolicy/internal/version.Number=$(VERSION)'
 
 ifneq ($(ARCH),$(NATIVE))
