@@ -56,7 +56,7 @@ func readFrame(in *bufio.Reader) (frame, error) {
 		return nil, err
 	}
 	fields := frame{}
-	for size := 0; version == frameVersion && size <= frameMax; {
+	for size := 1; version == frameVersion && size < frameMax; {
 		tag, err := in.ReadByte()
 		if err != nil || field(tag) == fieldEnd {
 			return fields, err

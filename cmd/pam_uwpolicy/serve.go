@@ -24,7 +24,6 @@ func serve(request frame, connect func(context.Context) (net.Conn, error)) frame
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	go cancelAfterRunningFor(ctx, cancel, time.Duration(*wait)*time.Millisecond)
 
 	pipe, err := connect(ctx)
 	if errors.Is(err, syscall.ENOENT) || errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.EAGAIN) {
@@ -33,6 +32,7 @@ func serve(request frame, connect func(context.Context) (net.Conn, error)) frame
 	if err != nil {
 		return reply(verdictBroken, err.Error())
 	}
+	go cancelWhenKeptWaiting(ctx, cancel, pipe, time.Duration(*wait)*time.Millisecond)
 	conn, err := socket.Dial(grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return pipe, nil }))
 	if err != nil {
 		return reply(verdictBroken, err.Error())
@@ -49,20 +49,4 @@ func serve(request frame, connect func(context.Context) (net.Conn, error)) frame
 	default:
 		return reply(verdictBroken, status.Convert(err).Message())
 	}
-}
-
-// cancelAfterRunningFor counts ticks rather than watching the clock: a caller
-// who freezes the worker's cgroup must not make the daemon look hung.
-func cancelAfterRunningFor(ctx context.Context, cancel context.CancelFunc, wait time.Duration) {
-	const tick = 50 * time.Millisecond
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	for ; wait > 0; wait -= tick {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-	}
-	cancel()
 }
