@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -77,11 +78,18 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 		return err
 	}
 	// Before the switch, so that no lock is open even for a moment.
-	if _, err := r.importState(ctx, plan.settings); err != nil {
+	sent := map[string]*stock.Account{}
+	unknown, err := r.importState(ctx, plan.settings, sent)
+	if err != nil {
 		return err
 	}
+	if len(sent) > len(unknown) {
+		r.Say("Imported the old passwords and failures")
+	}
+	if len(unknown) > 0 {
+		r.Say("Skipped the accounts that no longer exist: %s", strings.Join(unknown, ", "))
+	}
 	rewire := func() error { return r.rewire(ctx, plan, b) }
-	var err error
 	if r.SkipProof {
 		err = rewire()
 	} else {
@@ -91,13 +99,7 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 		return err
 	}
 	// And after it, for what the stock modules recorded meanwhile.
-	unknown, err := r.importState(ctx, plan.settings)
-	if err == nil && plan.Import.Accounts > 0 {
-		r.Say("Imported the old passwords and failures")
-	}
-	if len(unknown) > 0 {
-		r.Say("Skipped the accounts that no longer exist: %s", strings.Join(unknown, ", "))
-	}
+	_, err = r.importState(ctx, plan.settings, sent)
 	return errors.Join(err, ctx.Err())
 }
 
@@ -166,13 +168,16 @@ func checkWritten(ctx context.Context, plan *Plan) error {
 	return pamstack.SameVerdicts(plan.rewired, config)
 }
 
-// importState returns the names that the host no longer knows.
-func (r Run) importState(ctx context.Context, settings *stock.Settings) (unknown []string, err error) {
+// importState sends what was not sent before, and returns the names that the
+// host no longer knows.
+func (r Run) importState(ctx context.Context, settings *stock.Settings, sent map[string]*stock.Account) (unknown []string, err error) {
 	const batchSize = 200
 	state, err := settings.State(time.Now())
 	if err != nil {
 		return nil, err
 	}
+	maps.DeleteFunc(state.Accounts, func(name string, account *stock.Account) bool { return reflect.DeepEqual(account, sent[name]) })
+	maps.Copy(sent, state.Accounts)
 	for names := range slices.Chunk(slices.Sorted(maps.Keys(state.Accounts)), batchSize) {
 		request := &pb.ImportStockRequest{}
 		for _, name := range names {

@@ -125,9 +125,6 @@ func (p *proof) proveWrongPassword(ctx context.Context, service string, mustCoun
 	if failures := response.GetStatus().GetFailures(); mustCount && p.rules.LockAfter.InForce() && failures != 1 {
 		return fmt.Errorf("one wrong password at %s was counted %d times under the new stack", service, failures)
 	}
-	if !response.GetStatus().GetLocked() && mustCount {
-		return nil // the next right password clears the count
-	}
 	_, err = accounts.Unlock(ctx, &pb.UnlockRequest{Account: p.account})
 	return err
 }

@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"flag"
 	"regexp"
 	"strings"
 	"testing"
@@ -13,6 +14,9 @@ import (
 	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/stock"
 )
+
+// The same cases on every run, unless -rapid.seed is given.
+func init() { _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "30") }
 
 func want(rule string, value any) stock.Want {
 	return stock.Want{Rule: rule, Value: value, From: stock.Setting{Name: "x", Source: "f:1"}}

@@ -95,8 +95,9 @@ func inspect(steps []step, t Type) Problem {
 			}
 			return w.answer(l)
 		})
-		// Once another module has said no, what ours is told matters little.
-		if !usual.any(unusual) && !usual.any(func(e event) bool { return e.isForeign() && !e.isBackend() && e.action().fails() }) {
+		// Once another module has said no, all that matters is that a wrong password counts.
+		hindered := usual.any(func(e event) bool { return e.isForeign() && !e.isBackend() && e.action().fails() })
+		if !usual.any(unusual) && (!hindered || t == Auth && !usual.any(accepted)) {
 			judge(usual, refusing, found)
 		}
 		return true

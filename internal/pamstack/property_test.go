@@ -13,12 +13,8 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		panic(err)
-	}
-	os.Exit(m.Run())
-}
+// The same cases on every run, unless -rapid.seed is given.
+func init() { _ = flag.Set("rapid.seed", "1") }
 
 var anyControl = rapid.OneOf(
 	rapid.SampledFrom([]string{"required", "requisite", "sufficient", "optional", "Required", "[success=0]"}),

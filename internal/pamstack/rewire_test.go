@@ -126,6 +126,7 @@ func TestInspect(t *testing.T) {
 		{Skipped, []string{"auth sufficient pam_sss.so", unix, failure, denial, passed, allow}},
 		{Overruled, []string{unix, failure, denial, "auth optional pam_uwpolicy.so success", allow}},
 		{Uncounted, []string{unix, denial, failure, passed, allow}},
+		{Uncounted, []string{"auth [success=3 default=ignore] pam_unix.so", "auth requisite pam_succeed_if.so uid >= 1000", failure, denial, passed, allow}},
 		{Premature, []string{passed, unix, failure, denial, allow}},
 		{Miscounted, []string{"auth required pam_unix.so", "auth optional pam_uwpolicy.so failure", passed}},
 		{Repeated, []string{unix, failure, denial, passed, passed, allow}},

@@ -59,9 +59,11 @@ func (c *Config) wireVerdict(own []*Line, onSuccess func() *Line) {
 		}
 		return
 	}
+	pastLast := action{verb: jump}
+	pin(last, &pastLast, c.following(last))
 	denial := denialAfter(own, last)
 	landings := map[action]*Line{}
-	for _, backend := range list {
+	for _, backend := range slices.Backward(list) {
 		then := backend.control.on(success)
 		then.on, then.skip = "", 0
 		if backend != last && then.verb != done && then.verb != jump {
@@ -72,10 +74,27 @@ func (c *Config) wireVerdict(own []*Line, onSuccess func() *Line) {
 			landings[then] = onSuccess()
 			land(landings[then], then, denial)
 		}
+		if then.verb == ok || then.verb == ignore {
+			landings[pastLast] = landings[then] // a jump to the next line joins it
+		}
 		backend.steer(jumpTo(success, landings[then]), denial)
 	}
 	if last.Type == Auth {
+		sendToDenial(list[0], denial)
 		c.guard(denial, newLine(Auth, "[default=die]", Ours, "failure"))
+	}
+}
+
+// sendToDenial keeps a line such as "requisite pam_succeed_if.so uid >= 1000"
+// from ending the stack before a wrong password is counted.
+func sendToDenial(firstBackend, denial *Line) {
+	lines := denial.file.lines
+	for _, line := range lines[slices.Index(lines, firstBackend):slices.Index(lines, denial)] {
+		for i, a := range line.control.actions {
+			if line.Type == Auth && a.verb == die {
+				line.control.actions[i] = jumpTo(a.on, denial)
+			}
+		}
 	}
 }
 

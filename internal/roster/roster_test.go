@@ -3,6 +3,7 @@ package roster
 import (
 	"bytes"
 	"encoding/csv"
+	"flag"
 	"fmt"
 	"reflect"
 	"strings"
@@ -16,6 +17,9 @@ import (
 
 	"uwpolicy/enforce"
 )
+
+// The same cases on every run, unless -rapid.seed is given.
+func init() { _ = flag.Set("rapid.seed", "1") }
 
 func read(text string) (*Roster, error) { return Read(strings.NewReader(text), Options{}) }
 

@@ -3,7 +3,6 @@
 package host
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -194,12 +193,14 @@ func TestMigrateWithAuthselect(t *testing.T) {
 	h := testhost.Start(t, testhost.Debian("13"), testhost.Packages("authselect", "cracklib-runtime", "libpam-pwquality", "rpm"),
 		testhost.WithoutPackage(), testhost.NoFailureDelay())
 	h.AddUser("alice", stockFirst)
-	h.Must("authselect select local with-faillock with-mkhomedir --force")
-	for _, service := range []string{"sshd", "login", "sudo", "passwd"} {
-		h.WriteFile("/etc/pam.d/"+service, "auth substack password-auth\naccount include password-auth\n"+
-			"password substack system-auth\nsession include password-auth\n", 0o644)
-	}
-	h.Must(`rpm --install --nodeps "$1"`, copyRPM(t, h))
+	h.CopyIn(testhost.Built(t, "build/uwpolicy-*.rpm"), "/root/uwpolicy.rpm")
+	// Debian's services reach authselect's files through common-*.
+	h.Must(`mkdir -p /etc/authselect; authselect select --force local with-faillock with-mkhomedir
+		cd /etc/pam.d
+		for type in auth account password session; do echo "$type substack system-auth" >"common-$type"; done
+		cp common-session common-session-noninteractive
+		ln -s /usr/lib64/security/pam_uwpolicy.so /usr/lib/*-linux-gnu/security/
+		rpm --install --nodeps /root/uwpolicy.rpm`)
 
 	h.Run("uwpolicy migrate --apply").WantSuccess(`select "uwpolicy with-mkhomedir"`, "Proved through PAM (sshd")
 	h.Run("authselect check && uwpolicy explain alice").WantSuccess("after 3")
@@ -216,9 +217,18 @@ func TestMigrateWithAuthselect(t *testing.T) {
 	wantWorkingStack(h, "alice", stockFirst)
 }
 
-func copyRPM(t *testing.T, h *testhost.Host) string {
-	local := testhost.Built(t, "build/uwpolicy*.rpm")
-	path := "/root/" + filepath.Base(local)
-	h.CopyIn(local, path)
-	return path
+// The proof must hold a policy only to what it promises.
+func TestMigrateUnderLenientPolicies(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, testhost.NoFailureDelay())
+	h.WriteFile("/etc/pam.d/sudo", "auth required pam_unix.so nodelay\n", 0o644)
+	for policy, want := range map[string]string{
+		`mode = "audit"`:                   "weak new password is warned of",
+		"standards = []":                   "good new password is accepted",
+		"[rules]\nlock_after = 1":          "weak new password is refused",
+		"[rules]\nadaptive_lockout = true": "weak new password is refused",
+	} {
+		h.SetPolicy(policy)
+		h.Run("uwpolicy migrate --apply && uwpolicy migrate --undo").WantSuccess("(sshd, login, sudo)", want)
+	}
 }
