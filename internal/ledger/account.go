@@ -26,9 +26,14 @@ type Account struct {
 	Covered bool
 	// Entry is its line in /etc/shadow, or nil.
 	Entry *shadow.Entry
+	// Shared means that the Fleet keeps the account in step with other hosts.
+	Shared bool
+	// Undecided means that only the fleet can tell whether its deadline has come.
+	Undecided bool
 
 	*scene
-	events []store.Event
+	events   []store.Event
+	outgoing []store.Outgoing
 	// reborn means that what is stored under the name is an earlier account's.
 	reborn bool
 	// foundHash means that a password was set without us.
@@ -44,6 +49,7 @@ type scene struct {
 
 	ctx    context.Context //nolint:containedctx // it lives for one update
 	ledger *Ledger
+	fleet  Fleet
 	files  *accounts.Files
 	// deleted are the names that userdel has reported.
 	deleted map[string]bool
@@ -56,7 +62,7 @@ func (l *Ledger) newScene(ctx context.Context) (*scene, error) {
 	policy := l.Policy.Current()
 	return &scene{
 		Now: l.Clock.Now(), Policy: policy.Policy,
-		ctx: context.WithoutCancel(ctx), ledger: l, files: files,
+		ctx: context.WithoutCancel(ctx), ledger: l, fleet: l.currentFleet(), files: files,
 		deleted: l.deletedNames(), newPolicy: l.swept.Load() != policy.Digest,
 	}, err
 }
@@ -101,6 +107,9 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	a.Rules.Settle(&a.Record, a.Standing, a.Now)
 	if stored == nil && !s.deleted[id.Name] {
 		a.adoptMarker()
+	}
+	if s.fleet != nil {
+		return a, s.ledger.noteDamage(s.fleet.Adopt(s.ctx, a))
 	}
 	return a, nil
 }

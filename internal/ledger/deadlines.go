@@ -11,7 +11,7 @@ import (
 // actOnDeadlines disables an account whose time has come.
 func (a *Account) actOnDeadlines() {
 	deadline := a.Rules.AccountDeadline(&a.Record, a.Standing)
-	if deadline.Passed(a.Now) && !a.Disabled() {
+	if deadline.Passed(a.Now) && !a.Disabled() && !a.Undecided {
 		if a.Rules.Has(enforce.Privileged) && !a.ledger.admins.release(a.Name) {
 			a.announceOnce(store.EventDisableSpared, deadline)
 		} else {

@@ -46,6 +46,7 @@ type Ledger struct {
 	clock   clockWatch
 	// expected holds, by name, when a new password was last approved.
 	expected sync.Map
+	fleet    atomic.Pointer[Fleet]
 
 	sweeping sync.Mutex
 	// swept is the digest of the last policy that every local account was settled under.
@@ -93,14 +94,21 @@ func (l *Ledger) Log(event store.Event) error {
 
 // commit runs write, and stores the events, in one transaction.
 func (l *Ledger) commit(events []store.Event, write func(context.Context, store.Queries) error) error {
+	fleet := l.currentFleet()
 	err := l.Store.Update(func(ctx context.Context, tx store.Queries) error {
 		for i := range events {
 			if err := tx.AddEvent(ctx, &events[i]); err != nil {
 				return err
 			}
 		}
-		return write(ctx, tx)
+		if err := write(ctx, tx); err != nil || fleet == nil {
+			return err
+		}
+		return tx.Enqueue(ctx, fleet.Forward(events))
 	})
+	if err == nil && fleet != nil {
+		fleet.Queued()
+	}
 	if err == nil && len(events) > 0 {
 		l.OnEvents(events)
 	}

@@ -73,7 +73,7 @@ func (l *Ledger) UpdateAll(ctx context.Context, ids []accounts.Identity, change 
 			return err
 		}
 		batch[i].actOnDeadlines()
-		if err := change(batch[i]); err != nil {
+		if err := batch[i].apply(change); err != nil {
 			return err
 		}
 		batch[i].Resettle()
@@ -89,10 +89,9 @@ func (l *Ledger) save(batch []*Account) error {
 	var events []store.Event
 	for _, a := range batch {
 		markers[a.Name] = a.marker()
-		events = append(events, a.events...)
-		a.events = nil
+		events = append(events, a.takeEvents()...)
 	}
-	changed := slices.DeleteFunc(slices.Clone(batch), func(a *Account) bool { return !a.historyChanged && !a.Changed() })
+	changed := slices.DeleteFunc(slices.Clone(batch), func(a *Account) bool { return !a.historyChanged && len(a.outgoing) == 0 && !a.Changed() })
 	if len(changed)+len(events) > 0 {
 		err := l.commit(events, func(ctx context.Context, tx store.Queries) error {
 			for _, a := range changed {
@@ -124,6 +123,9 @@ func (a *Account) put(ctx context.Context, tx store.Queries) error {
 		if err := tx.PutHistory(ctx, a.Name, a.seal(historyLabel, a.history)); err != nil {
 			return err
 		}
+	}
+	if err := tx.Enqueue(ctx, a.outgoing); err != nil {
+		return err
 	}
 	return tx.PutAccount(ctx, a.Account)
 }

@@ -8,6 +8,7 @@ const (
 	SiteStandards = "/etc/uwpolicy/standards"
 	State         = "/var/lib/uwpolicy"
 	Blocklists    = State + "/blocklists"
+	HubState      = "/var/lib/uwpolicy-hub"
 
 	// Socket takes any local caller. RootSocket is in a folder that only root
 	// may enter, so that no flood can fill the queue that logins wait in.

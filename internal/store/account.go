@@ -37,7 +37,29 @@ type Account struct {
 	// Announced gives, by event, the deadline that it was last written for.
 	Announced map[string]time.Time `json:"announced,omitempty"`
 
+	Fleet *Adopted `json:"fleet,omitempty"`
+
 	stored string
+}
+
+// Adopted says how much of the fleet's state an account has taken in, so that
+// an order acts once, and root on this host can overrule it.
+type Adopted struct {
+	// Fleet and Host name the membership under which the account was introduced.
+	Fleet string `json:"fleet"`
+	Host  string `json:"host"`
+	// State is a checksum of the last state that was adopted.
+	State uint64 `json:"state,omitempty"`
+
+	// The times of the last orders.
+	Unlock     time.Time `json:"unlock,omitzero"`
+	Access     time.Time `json:"access,omitzero"`
+	Ending     time.Time `json:"ending,omitzero"`
+	Compromise time.Time `json:"compromise,omitzero"`
+	// Ends is the end date that the fleet gave.
+	Ends time.Time `json:"ends,omitzero"`
+	// Waived is when root here last lifted a lock. No older lock comes back.
+	Waived time.Time `json:"waived,omitzero"`
 }
 
 // Changed reports whether the account differs from what was read.

@@ -40,6 +40,13 @@ const (
 	EventPolicyLoaded   = "policy_loaded"
 	EventPolicyRejected = "policy_rejected"
 	EventClockJumped    = "clock_jumped"
+
+	EventFleetJoined  = "fleet_joined"
+	EventFleetLeft    = "fleet_left"
+	EventQueueTrimmed = "queue_trimmed" // the queue for the hub outgrew its bound
+	EventHostInvited  = "host_invited"
+	EventHostEnrolled = "host_enrolled"
+	EventHostRevoked  = "host_revoked"
 )
 
 // An Event is a line of the audit trail. The fields with JSON names are stored
@@ -56,6 +63,10 @@ type Event struct {
 	Detail string   `json:"detail,omitempty"`
 	// AuditMode means that what the event tells of was not enforced.
 	AuditMode bool `json:"audit_mode,omitempty"`
+	// Host says where it happened, in a fleet's trail.
+	Host string `json:"host,omitempty"`
+	// Private keeps it from the fleet's trail, which has it already or has no business with it.
+	Private bool `json:"-"`
 }
 
 // Origin says who caused an event, and from where. It is empty for what the

@@ -27,6 +27,7 @@ type Line struct {
 	Clause    string    `json:"clause"`
 	Detail    string    `json:"detail"`
 	AuditMode bool      `json:"audit_mode"`
+	Host      string    `json:"host,omitempty"`
 }
 
 // Message converts a stored event for the API, which carries only UTF-8.
@@ -35,14 +36,14 @@ func Message(e store.Event) *pb.Event {
 	return &pb.Event{
 		Time: timestamppb.New(e.Time), Event: e.Event, Account: valid(e.Account),
 		Actor: valid(e.Actor), Source: e.Source, Service: e.Service, Tty: e.TTY,
-		Rules: e.Rules, Clause: e.Clause, Detail: valid(e.Detail), AuditMode: e.AuditMode,
+		Rules: e.Rules, Clause: e.Clause, Detail: valid(e.Detail), AuditMode: e.AuditMode, Host: e.Host,
 	}
 }
 
 // NewLine gives the event's time in the local zone.
 func NewLine(e *pb.Event) Line {
 	return Line{
-		Time: e.GetTime().AsTime().Local(), Event: e.GetEvent(), Account: e.GetAccount(),
+		Time: e.GetTime().AsTime().Local(), Event: e.GetEvent(), Account: e.GetAccount(), Host: e.GetHost(),
 		Actor: e.GetActor(), Source: e.GetSource(), Service: e.GetService(), TTY: e.GetTty(),
 		Rules: append([]string{}, e.GetRules()...), Clause: e.GetClause(), Detail: e.GetDetail(), AuditMode: e.GetAuditMode(),
 	}
@@ -50,6 +51,9 @@ func NewLine(e *pb.Event) Line {
 
 // Fields visits the fields after the time and the event, by their JSON names.
 func (l Line) Fields(visit func(name, value string)) {
+	if l.Host != "" {
+		visit("host", l.Host)
+	}
 	visit("account", l.Account)
 	visit("actor", l.Actor)
 	visit("source", l.Source)

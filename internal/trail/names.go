@@ -18,6 +18,8 @@ func Names() []string {
 		store.EventAttested, store.EventAccountUpdated, store.EventAccountDeleted, store.EventStockImported,
 		store.EventMFAEnrolled, store.EventMFARemoved, store.EventRecoveryCodeUsed,
 		store.EventSessionEnded, store.EventPolicyLoaded, store.EventPolicyRejected, store.EventClockJumped,
+		store.EventFleetJoined, store.EventFleetLeft, store.EventQueueTrimmed,
+		store.EventHostInvited, store.EventHostEnrolled, store.EventHostRevoked,
 		"blocklist_added", "blocklist_removed", "migrated", "migration_undone", EventBackedUp, EventRestored,
 	}
 }

@@ -38,7 +38,9 @@ type Event struct {
 	Clause  string   `protobuf:"bytes,9,opt,name=clause,proto3" json:"clause,omitempty"`
 	Detail  string   `protobuf:"bytes,10,opt,name=detail,proto3" json:"detail,omitempty"`
 	// What the event tells of was not enforced.
-	AuditMode     bool `protobuf:"varint,11,opt,name=audit_mode,json=auditMode,proto3" json:"audit_mode,omitempty"`
+	AuditMode bool `protobuf:"varint,11,opt,name=audit_mode,json=auditMode,proto3" json:"audit_mode,omitempty"`
+	// Where it happened, in a fleet's trail.
+	Host          string `protobuf:"bytes,12,opt,name=host,proto3" json:"host,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -148,6 +150,13 @@ func (x *Event) GetAuditMode() bool {
 		return x.AuditMode
 	}
 	return false
+}
+
+func (x *Event) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
 }
 
 // An unset filter matches every event.
@@ -279,7 +288,7 @@ var File_uwpolicy_v1_audit_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_audit_proto_rawDesc = "" +
 	"\n" +
-	"\x17uwpolicy/v1/audit.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa6\x02\n" +
+	"\x17uwpolicy/v1/audit.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x02\n" +
 	"\x05Event\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x14\n" +
 	"\x05event\x18\x02 \x01(\tR\x05event\x12\x18\n" +
@@ -293,7 +302,8 @@ const file_uwpolicy_v1_audit_proto_rawDesc = "" +
 	"\x06detail\x18\n" +
 	" \x01(\tR\x06detail\x12\x1d\n" +
 	"\n" +
-	"audit_mode\x18\v \x01(\bR\tauditMode\"\xc1\x01\n" +
+	"audit_mode\x18\v \x01(\bR\tauditMode\x12\x12\n" +
+	"\x04host\x18\f \x01(\tR\x04host\"\xc1\x01\n" +
 	"\x11ListEventsRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x16\n" +
 	"\x06events\x18\x02 \x03(\tR\x06events\x120\n" +

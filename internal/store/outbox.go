@@ -1,0 +1,94 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+// A Lane is a kind of entry in the outbox. Each has a bound of its own, so that
+// a flood of one kind pushes out no other. Its number is stored.
+type Lane int
+
+// Outgoing is an entry that waits for a hub. Only SQLite has an outbox.
+type Outgoing struct {
+	Sequence int64
+	Lane     Lane
+	// Account is empty if the entry changes no account's state.
+	Account string
+	Entry   []byte
+}
+
+// Enqueue adds entries to the outbox. A sequence is never below the clock, so
+// that a database from a backup reuses none that a hub has seen.
+func (q Queries) Enqueue(ctx context.Context, entries []Outgoing) error {
+	for _, entry := range entries {
+		_, err := q.db.ExecContext(ctx, `INSERT INTO outbox (sequence, lane, account, entry)
+			VALUES (MAX($1, COALESCE((SELECT seq FROM sqlite_sequence WHERE name = 'outbox'), 0) + 1), $2, $3, $4)`,
+			time.Now().UnixMicro(), entry.Lane, entry.Account, entry.Entry)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Outbox returns the oldest entries.
+func (q Queries) Outbox(ctx context.Context, limit int) ([]Outgoing, error) {
+	return q.outgoing(ctx, "SELECT sequence, lane, account, entry FROM outbox ORDER BY sequence LIMIT $1", limit)
+}
+
+// SharedAndQueued reads an account's shared state, and its entries that the
+// state doesn't include yet, at one instant.
+func (q Queries) SharedAndQueued(ctx context.Context, account string) (state []byte, queued []Outgoing, err error) {
+	queued, err = q.outgoing(ctx, `SELECT 0 AS sequence, 0, account, state FROM shared WHERE account = $1
+		UNION ALL SELECT sequence, lane, account, entry FROM outbox WHERE account = $1 AND account <> '' ORDER BY sequence`, account)
+	if len(queued) > 0 && queued[0].Sequence == 0 {
+		return queued[0].Entry, queued[1:], err
+	}
+	return nil, queued, err
+}
+
+func (q Queries) outgoing(ctx context.Context, query string, args ...any) ([]Outgoing, error) {
+	var entries []Outgoing
+	err := q.eachRow(ctx, func(rows *sql.Rows) error {
+		var entry Outgoing
+		err := rows.Scan(&entry.Sequence, &entry.Lane, &entry.Account, &entry.Entry)
+		entries = append(entries, entry)
+		return err
+	}, query, args...)
+	return entries, err
+}
+
+// Dequeue removes the entries up to and including a sequence.
+func (q Queries) Dequeue(ctx context.Context, through int64) error {
+	_, err := q.db.ExecContext(ctx, "DELETE FROM outbox WHERE sequence <= $1", through)
+	return err
+}
+
+// CountOutbox counts the entries in each lane.
+func (q Queries) CountOutbox(ctx context.Context) (map[Lane]int, error) {
+	counts := map[Lane]int{}
+	return counts, q.eachRow(ctx, func(rows *sql.Rows) error {
+		var (
+			lane  Lane
+			count int
+		)
+		err := rows.Scan(&lane, &count)
+		counts[lane] = count
+		return err
+	}, "SELECT lane, COUNT(*) FROM outbox GROUP BY lane")
+}
+
+// DropOldest removes entries from a lane unsent.
+func (q Queries) DropOldest(ctx context.Context, lane Lane, count int) error {
+	_, err := q.db.ExecContext(ctx,
+		"DELETE FROM outbox WHERE sequence IN (SELECT sequence FROM outbox WHERE lane = $1 ORDER BY sequence LIMIT $2)", lane, count)
+	return err
+}
+
+// ForgetFleet empties the outbox, and drops the copies of shared states.
+func (q Queries) ForgetFleet(ctx context.Context) error {
+	_, err := q.db.ExecContext(ctx, "DELETE FROM outbox; DELETE FROM shared")
+	return err
+}
