@@ -9,6 +9,8 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
+	"uwpolicy/internal/paths"
+	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/printable"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -56,4 +58,13 @@ func confirm(cmd *cobra.Command, failure error, format string, args ...any) erro
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), printable.Line(fmt.Sprintf(format, args...)))
 	return err
+}
+
+// sourceInForce is the text of the policy that the daemon enforces.
+func sourceInForce(health *pb.HealthResponse) policyfile.Source {
+	source := policyfile.Source{Path: paths.Policy, Text: health.GetPolicy(), Standards: map[string]policyfile.File{}}
+	for name, text := range health.GetSiteStandards() {
+		source.Standards[name] = policyfile.File{Path: name, Text: text}
+	}
+	return source
 }

@@ -138,7 +138,8 @@ func drawQR(text string) (string, error) {
 }
 
 func warnUnlessTOTP(ctx context.Context, cmd *cobra.Command, conn *grpc.ClientConn) {
-	source, err := sourceInForce(ctx, conn)
+	health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
+	source := sourceInForce(health)
 	// Only root may ask the daemon, but the file is nearly always the same.
 	if status.Code(err) == codes.PermissionDenied {
 		source, err = policyfile.Read(paths.Policy, paths.SiteStandards)
@@ -147,14 +148,4 @@ func warnUnlessTOTP(ctx context.Context, cmd *cobra.Command, conn *grpc.ClientCo
 	if errors.Join(err, unparsed) == nil && policy.MFA() != enforce.MFATOTP {
 		cmd.PrintErrf("uwpolicy: warning: no login asks for a code until %s says mfa = \"totp\"\n", paths.Policy)
 	}
-}
-
-// sourceInForce asks the daemon for the text of the policy that it enforces.
-func sourceInForce(ctx context.Context, conn *grpc.ClientConn) (policyfile.Source, error) {
-	health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
-	source := policyfile.Source{Path: paths.Policy, Text: health.GetPolicy(), Standards: map[string]policyfile.File{}}
-	for name, text := range health.GetSiteStandards() {
-		source.Standards[name] = policyfile.File{Path: name, Text: text}
-	}
-	return source, err
 }

@@ -5,16 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
-	"uwpolicy/internal/printable"
 	"uwpolicy/internal/report"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -121,13 +118,6 @@ func attentionTable(accounts []report.Account) string {
 // alignRows lays out a table whose cells may hold users' text.
 func alignRows(rows [][]string) string {
 	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		for i := range row {
-			row[i] = printable.Line(row[i])
-		}
-		_, _ = io.WriteString(table, strings.Join(row, "\t")+"\n")
-	}
-	_ = table.Flush() // a strings.Builder takes everything
+	report.Table(&text, "", slices.Values(rows))
 	return text.String()
 }

@@ -1,0 +1,122 @@
+package report
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"uwpolicy/enforce"
+)
+
+// Formats lists what Write can produce.
+func Formats() []string { return []string{"text", "json", "csv", "html"} }
+
+// Write renders the report in one of the Formats.
+func (r *Report) Write(w io.Writer, format string) error {
+	write, known := map[string]func(*bufio.Writer) error{"text": r.writeText, "json": r.writeJSON, "csv": r.writeCSV, "html": r.writeHTML}[format]
+	if !known {
+		return fmt.Errorf("there is no format named %q", format)
+	}
+	r.sort()
+	out := bufio.NewWriterSize(w, 64<<10)
+	if err := write(out); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+// writeJSON encodes one account at a time, so that the whole text is never in memory.
+func (r *Report) writeJSON(out *bufio.Writer) error {
+	head, err := json.MarshalIndent(r, "", "  ")
+	if err != nil {
+		return err
+	}
+	out.Write(bytes.TrimSuffix(head, []byte("\n}")))
+	out.WriteString(",\n  \"accounts\": [")
+	separator := "\n    "
+	for _, a := range r.Accounts {
+		line, encodeErr := json.Marshal(a)
+		err = errors.Join(err, encodeErr)
+		out.WriteString(separator)
+		out.Write(line)
+		separator = ",\n    "
+	}
+	out.WriteString("\n  ]\n}\n")
+	return err
+}
+
+// Verdict is the report in a sentence.
+func (r *Report) Verdict() string {
+	short, all := r.Summary.FallingShort, r.Summary.Accounts
+	switch {
+	case short == 0 && r.Preview:
+		return "No account would fall short"
+	case short == 0:
+		return "No account falls short"
+	case r.Preview:
+		return fmt.Sprintf("%d of %s would fall short", short, counted(all, "account"))
+	case short == 1:
+		return fmt.Sprintf("1 of %s falls short", counted(all, "account"))
+	default:
+		return fmt.Sprintf("%d of %s fall short", short, counted(all, "account"))
+	}
+}
+
+// Cautions are what a reader must know before trusting the rest.
+func (r *Report) Cautions() (cautions []string) {
+	if r.Preview {
+		cautions = append(cautions, "This is a preview: the host does not obey these standards.")
+	}
+	if r.Mode == "audit" {
+		cautions = append(cautions, "The host is in audit mode: it records what breaks these clauses, but enforces none of them.")
+	}
+	return append(cautions, r.Warnings...)
+}
+
+// KindInWords never calls a clause enforced while it isn't.
+func (r *Report) KindInWords(kind enforce.ClauseKind) string {
+	switch {
+	case kind == enforce.ClauseOutside:
+		return "outside the host"
+	case kind == enforce.ClauseEnforced && r.Mode == "audit":
+		return "audited only"
+	default:
+		return string(kind)
+	}
+}
+
+// Terms gives what the exception allows, and for how long.
+func (e Exception) Terms() string {
+	terms := "lifted"
+	if e.Value != "" {
+		terms = e.Value
+	}
+	switch {
+	case e.Lapsed:
+		return terms + "; lapsed after " + e.Until
+	case e.Until != "":
+		return terms + " until " + e.Until
+	default:
+		return terms + ", with no end"
+	}
+}
+
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// someNames shortens a list that the table of accounts gives in full.
+func someNames(names []string) string {
+	const most = 20
+	if len(names) <= most {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+}
