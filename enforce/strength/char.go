@@ -37,7 +37,7 @@ type char struct {
 
 func readChars(password string) []char {
 	chars := make([]char, 0, min(len(password), maxChars))
-	for _, r := range norm.NFC.String(password[:min(len(password), maxChars*utf8.UTFMax)]) {
+	for _, r := range norm.NFC.String(ungarble(password[:min(len(password), maxChars*utf8.UTFMax)])) {
 		if len(chars) == maxChars {
 			break
 		}

@@ -14,6 +14,8 @@ const (
 	// Most leaked passwords are in one case, or one word with trimmings, or a
 	// sentence, or have a year in them, so guessers go deepest there.
 	commonFormFloor = 70
+	// There the first few marks are expected, and earn nothing.
+	maxDecorationBits = 10
 
 	// By chance a random password seems up to this much cheaper than it is.
 	randomSlack = 10.5
@@ -24,7 +26,7 @@ const (
 func (p *parser) floor(pieces reading, minLength int) float64 {
 	floor := float64(madeUpFloor)
 	if isOneCase(p.chars) || isOneWord(p.chars, pieces) || pieces.links() >= 2 || slices.ContainsFunc(pieces, piece.isYear) {
-		floor = commonFormFloor
+		floor = commonFormFloor + min(pieces.markBits(), maxDecorationBits)
 	}
 	explains := func(length int) float64 {
 		return pieces.share(func(p piece) bool { return p.shape != asRandom && p.length() >= length })

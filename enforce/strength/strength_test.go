@@ -40,6 +40,7 @@ func TestMixedWeaknessesAreRefused(t *testing.T) {
 	for _, password := range []string{
 		"", "qwertyuiop123", "20 October 1971", "joaquin1234567", "the 20th of October 1971", "Wednesday, 14 September 1988",
 		"qwer asdf zxcv 1234", "йцукенгшщзхъ", "TheSunIsShining2024!", "Ｐａｓｓｗｏｒｄ２０２６！", "Pássword2026!!",
+		"Ð¿Ð°Ñ€Ð¾Ð»ÑŒ2026", "irina.kuznetsova.1987",
 	} {
 		if Judge(password, Options{}) == None {
 			t.Errorf("%q is accepted", password)

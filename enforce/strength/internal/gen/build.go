@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -53,6 +54,7 @@ func build(from *sources) (tables.Tables, error) {
 	b.addEnglish(american, dice)
 	b.addTitles()
 	b.addOtherLanguages()
+	b.addRussianNames()
 
 	made := tables.Tables{Passphrase: strings.Join(passphraseWords(dice, american), " "), Spelling: b.train()}
 	var englishErr, lexiconErr error
@@ -139,6 +141,13 @@ func (b *builder) addOtherLanguages() {
 	dice := b.from.debian("diceware", "Only its German and Portuguese word lists (CC BY 3.0).", folder+"wordlist_de.txt", folder+"wordlist_pt-br.txt")
 	add(germanic, mediumListBits-1, slices.Repeat(column(dice[0], -1), 6))
 	add(romance, mediumListBits-1, slices.Repeat(column(dice[1], -1), 2))
+}
+
+func (b *builder) addRussianNames() {
+	read := b.from.module("github.com/go-faker/faker/v4", "LICENSE", "Russian names.")
+	found := regexp.MustCompile(`\p{Cyrillic}{3,}`).FindAllString(read("person.go"), -1)
+	b.lexicon.addFlat(found, tables.Name, shortListBits)
+	b.learn(russian, slices.Repeat(found, 4))
 }
 
 func (b *builder) learn(family int, words []string) {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	// Only their files are read. The imports keep them in go.mod.
+	_ "github.com/go-faker/faker/v4/pkg/errors"
 	_ "github.com/kljensen/snowball"
 	_ "github.com/trustelem/zxcvbn/adjacency"
 )
