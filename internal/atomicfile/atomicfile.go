@@ -16,12 +16,19 @@ func Write(path string, content []byte, mode fs.FileMode) error {
 
 // WriteWith is Write for a caller who sets the new file's mode, owner or label.
 func WriteWith(path string, content []byte, prepare func(*os.File) error) error {
+	return Fill(path, func(file *os.File) error {
+		_, err := file.Write(content)
+		return errors.Join(err, prepare(file))
+	})
+}
+
+// Fill is Write for content that is too big for memory. The file has mode 0600.
+func Fill(path string, fill func(*os.File) error) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".uwpolicy-new-*")
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(content)
-	if err = errors.Join(err, prepare(file), file.Sync(), file.Close()); err == nil {
+	if err = errors.Join(fill(file), file.Sync(), file.Close()); err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

@@ -81,7 +81,7 @@ func checkOne(ctx context.Context, cmd *cobra.Command, j judge, asJSON bool) err
 
 func readPasswordToCheck(cmd *cobra.Command) ([]byte, error) {
 	if file, ok := cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		return promptToCheck(cmd, int(file.Fd()))
+		return promptSecret(cmd, int(file.Fd()), "Password to check: ")
 	}
 	const most = 64 << 10 // far past any password, and bounds an endless input
 	text, err := io.ReadAll(io.LimitReader(textfile.NewExactReader(cmd.InOrStdin()), most))
@@ -97,15 +97,15 @@ func readPasswordToCheck(cmd *cobra.Command) ([]byte, error) {
 	return password[:min(len(password), enforce.MaxPasswordBytes+1)], nil
 }
 
-// promptToCheck puts the terminal's echo back after Ctrl-C too.
-func promptToCheck(cmd *cobra.Command, fd int) ([]byte, error) {
+// promptSecret puts the terminal's echo back after Ctrl-C too.
+func promptSecret(cmd *cobra.Command, fd int, prompt string) ([]byte, error) {
 	state, err := term.GetState(fd)
 	if err != nil {
 		return nil, err
 	}
 	interrupted, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	cmd.PrintErr("Password to check: ")
+	cmd.PrintErr(prompt)
 	defer cmd.PrintErrln()
 	var password []byte
 	done := make(chan error, 1)

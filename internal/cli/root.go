@@ -52,7 +52,7 @@ func Root() *cobra.Command {
 	root.AddCommand(migrateCommand(), pamTrialCommand(), doctorCommand(), accountCommand())
 	root.AddCommand(statusCommand(), unlockCommand(), resetCommand(), expireCommand(), mfaCommand())
 	root.AddCommand(disableCommand(), enableCommand(), departCommand(), attestCommand())
-	root.AddCommand(auditCommand(), reportCommand())
+	root.AddCommand(auditCommand(), reportCommand(), backupCommand(), restoreCommand())
 	return root
 }
 

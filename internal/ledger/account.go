@@ -108,6 +108,9 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	if stored == nil && !s.deleted[id.Name] {
 		a.adoptMarker()
 	}
+	if err := a.resumeRestored(); err != nil {
+		return nil, err
+	}
 	if s.fleet != nil {
 		return a, s.ledger.noteDamage(s.fleet.Adopt(s.ctx, a))
 	}

@@ -48,7 +48,7 @@ func (a *Account) adoptMarker() {
 		return
 	}
 	for source, until := range map[string]int64{unfamiliarSource: m.RemoteLockedUntil, "": m.LocalLockedUntil} {
-		if until > a.Now.Unix() {
+		if until > a.Now.Unix() && until > a.lockEnd(source) {
 			tally := a.Rules.TallyFor(&a.Record.Lockout, source)
 			*tally = enforce.Tally{Failures: a.Rules.LockAfter.Value, LockedAt: a.Now}
 			if until != marker.Endless {
@@ -57,8 +57,10 @@ func (a *Account) adoptMarker() {
 		}
 	}
 	if m.DisabledFrom > a.Now.Unix() {
-		a.Record.Ends = time.Unix(m.DisabledFrom, 0)
-	} else if m.DisabledFrom > 0 {
+		if a.Record.Ends.IsZero() || a.Record.Ends.Unix() > m.DisabledFrom {
+			a.Record.Ends = time.Unix(m.DisabledFrom, 0)
+		}
+	} else if m.DisabledFrom > 0 && !a.Disabled() {
 		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByAdministrator}
 	}
 }

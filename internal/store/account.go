@@ -37,6 +37,9 @@ type Account struct {
 	// Announced gives, by event, the deadline that it was last written for.
 	Announced map[string]time.Time `json:"announced,omitempty"`
 
+	// Restored means that the record came from a backup, and has yet to be brought up to date.
+	Restored bool `json:"restored,omitempty"`
+
 	Fleet *Adopted `json:"fleet,omitempty"`
 
 	stored string
