@@ -8,6 +8,7 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/accounts"
+	"uwpolicy/internal/history"
 	"uwpolicy/internal/ledger"
 	"uwpolicy/internal/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -110,13 +111,16 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 	if err != nil {
 		return nil, err
 	}
-	reuse, err := s.checkReuse(ctx, a, c)
+	probe := history.NewProbe(string(c.GetPassword()))
+	reuse, err := s.checkReuse(ctx, a, c, probe)
 	if err != nil {
 		return nil, err
 	}
 	violations := slices.Concat(c.obstacles(a), a.Rules.Check(string(c.GetPassword()), facts), reuse)
 	if len(violations) == 0 || a.Rules.Audit {
-		a.ExpectPassword()
+		if err := s.approve(a, c, probe); err != nil {
+			return nil, err
+		}
 	}
 	if len(violations) == 0 {
 		return reply, nil
@@ -126,6 +130,16 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 		return nil
 	})
 	return reply, err
+}
+
+// approve readies the daemon for the commit.
+func (s *Service) approve(a *ledger.Account, c change, probe *history.Probe) error {
+	passwords, err := a.History()
+	if err == nil {
+		a.ExpectPassword()
+		s.approvals.add(a, c.GetPassword(), probe.Digest(passwords.Salt))
+	}
+	return err
 }
 
 // current brings the account up to date, and returns it for reading.

@@ -26,12 +26,15 @@ func (s *Service) CommitChange(ctx context.Context, request *pb.CommitChangeRequ
 	if err != nil {
 		return nil, err
 	}
-	probe := history.NewProbe(string(c.GetPassword()))
-	go probe.Digest(passwords.Salt) // beside the hash below
-	if changed, err := isShadowPassword(view, probe); err != nil || !changed {
-		return reply, err
+	digest := s.approvals.take(view, c.GetPassword())
+	if digest == nil {
+		probe := history.NewProbe(string(c.GetPassword()))
+		go probe.Digest(passwords.Salt) // beside the hash below
+		if changed, err := isShadowPassword(view, probe); err != nil || !changed {
+			return reply, err
+		}
+		digest = probe.Digest(passwords.Salt)
 	}
-	digest := probe.Digest(passwords.Salt)
 	retire, err := retirement(view, passwords, string(c.GetOldPassword()))
 	if err != nil {
 		return nil, err

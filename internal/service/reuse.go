@@ -16,15 +16,13 @@ import (
 const mostOtherAccounts = 16
 
 // checkReuse compares the new password with stored ones.
-func (s *Service) checkReuse(ctx context.Context, a *ledger.Account, c change) ([]enforce.Violation, error) {
+func (s *Service) checkReuse(ctx context.Context, a *ledger.Account, c change, probe *history.Probe) ([]enforce.Violation, error) {
 	password, old := string(c.GetPassword()), string(c.GetOldPassword())
 	passwords, err := a.History()
 	if err != nil || len(password) > enforce.MaxPasswordBytes {
 		return nil, err
 	}
 	var violations []enforce.Violation
-	probe := history.NewProbe(password)
-
 	place, historyErr := probe.Find(passwords.Entries[:a.Rules.Barred(passwords.SetTimes(), a.Now)])
 	// A directory's current password may never have passed through us.
 	if old != "" && password == old && (a.Rules.History.Value > 0 || a.Rules.HistoryAge.InForce()) {

@@ -4,6 +4,7 @@ package service
 
 import (
 	"context"
+	"hash/maphash"
 	"sync/atomic"
 
 	"google.golang.org/grpc"
@@ -38,6 +39,7 @@ type Service struct {
 	fault atomic.Pointer[error]
 
 	wrongPasswords wrongPasswords
+	approvals      approvals
 	enrolling      pendingEnrolments
 	loginChecks    chan struct{}
 }
@@ -45,6 +47,7 @@ type Service struct {
 // New returns a service with no ledger yet.
 func New(config Config) *Service {
 	s := &Service{Config: config, loginChecks: make(chan struct{}, loginChecksAtOnce)}
+	s.approvals.seed = maphash.MakeSeed()
 	s.SetFault(errStarting)
 	return s
 }
