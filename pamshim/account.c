@@ -1,10 +1,24 @@
 /* The account and session phases: disabled accounts, expiry, notices and session limits. */
 #include <security/pam_ext.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "module.h"
 #include "outage.h"
 #include "transaction.h"
+
+/*
+ * sshd's keyboard-interactive runs the account phase in a fork, and keeps only
+ * its PAM environment. This variable spares the session phase a second worker.
+ */
+#define SESSION_MAX_VARIABLE "UWPOLICY_SESSION_MAX"
+
+static void hand_on_session_max(const struct transaction *transaction, const struct access *access)
+{
+	char setting[sizeof SESSION_MAX_VARIABLE + sizeof access->session_max];
+	snprintf(setting, sizeof setting, SESSION_MAX_VARIABLE "=%s", access->session_max);
+	pam_putenv(transaction->pam, setting);
+}
 
 static const struct access *ask_access(struct transaction *transaction)
 {
@@ -13,7 +27,7 @@ static const struct access *ask_access(struct transaction *transaction)
 
 	frame_start(&request, "access");
 	frame_add_flag(&request, FIELD_PASSWORD_USED, transaction->memory->password_used);
-	ask_daemon(transaction, &request, false, &reply);
+	ask_daemon(transaction, &request, WAIT_MS, &reply);
 	if (reply.verdict != VERDICT_ALLOW)
 		reply.access = (struct access){ .verdict = outage_allows_access(transaction) ? VERDICT_ALLOW : VERDICT_DENY };
 	remember_access(transaction, &reply.access);
@@ -38,6 +52,8 @@ ENTRY_POINT int pam_sm_acct_mgmt(pam_handle_t *pam, int flags, int argc, const c
 		return marked_disabled(&transaction) ? PAM_ACCT_EXPIRED : PAM_IGNORE;
 
 	const struct access *access = access_is_fresh(&transaction) ? &transaction.memory->access : ask_access(&transaction);
+	if (in_sshd(&transaction))
+		hand_on_session_max(&transaction, access);
 	if (!transaction.silent)
 		say(&transaction, access->verdict == VERDICT_ALLOW ? PAM_TEXT_INFO : PAM_ERROR_MSG, access->message);
 	switch (access->verdict) {
@@ -71,7 +87,12 @@ ENTRY_POINT int pam_sm_open_session(pam_handle_t *pam, int flags, int argc, cons
 
 	if (transaction_open(&transaction, pam, flags) != PAM_SUCCESS || is_service_manager(&transaction))
 		return PAM_IGNORE;
-	/* sshd's keyboard-interactive ran the account phase in a fork, whose memory is gone. */
+	const char *handed_on = in_sshd(&transaction) ? pam_getenv(pam, SESSION_MAX_VARIABLE) : NULL;
+	if (handed_on != NULL) {
+		limit_session(pam, handed_on);
+		pam_putenv(pam, SESSION_MAX_VARIABLE); /* removes it */
+		return PAM_IGNORE;
+	}
 	if (transaction.memory->access_at == 0 && transaction.remote_host != NULL)
 		ask_access(&transaction);
 	limit_session(pam, transaction.memory->access.session_max);

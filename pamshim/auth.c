@@ -17,7 +17,7 @@
 static bool is_sshd_dummy(const struct transaction *transaction, const char *password)
 {
 	static const char fake[] = "\b\n\r\177INCORRECT";
-	if (strncmp(transaction->service, "sshd", 4) != 0)
+	if (!in_sshd(transaction))
 		return false;
 	for (size_t i = 0; password[i] != '\0'; i++) {
 		if (password[i] != fake[i % (sizeof fake - 1)])
@@ -32,7 +32,7 @@ static void report(struct transaction *transaction, bool right, const char *code
 	frame_start(&request, right ? "success" : "failure");
 	frame_add(&request, FIELD_PASSWORD, transaction_item(transaction, PAM_AUTHTOK));
 	frame_add(&request, FIELD_CODE, code);
-	ask_daemon(transaction, &request, false, reply);
+	ask_daemon(transaction, &request, WAIT_FOR_COUNT_MS, reply);
 }
 
 /* The code is asked for after a wrong password too, so the prompt reveals nothing. */

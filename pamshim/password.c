@@ -41,7 +41,7 @@ static void ask(struct transaction *transaction, const char *call, bool forced, 
 	frame_add(&request, FIELD_PASSWORD, password);
 	if (password != NULL)
 		frame_add(&request, FIELD_OLD_PASSWORD, transaction_item(transaction, PAM_OLDAUTHTOK));
-	ask_daemon(transaction, &request, password != NULL, reply);
+	ask_daemon(transaction, &request, password != NULL ? WAIT_FOR_HASH_MS : WAIT_MS, reply);
 }
 
 /* Shows the reply. PAM_TRY_AGAIN means that another password might do. */

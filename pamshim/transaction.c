@@ -17,10 +17,7 @@
 /* A shim with another struct memory must use another name. */
 #define MEMORY_NAME "uwpolicy.memory.1"
 
-/* A login makes at most five calls, so a hung daemon costs it under five seconds. */
-#define WAIT_MS 3000
 #define WAIT_IN_OUTAGE_MS 300
-#define WAIT_FOR_HASH_MS 30000
 #define OUTAGE_LASTS_S 120
 #define WORKER_START_MS 10000
 #define ACCESS_FRESH_S 5
@@ -102,10 +99,14 @@ bool for_root(const struct transaction *transaction)
 	return transaction->uid == 0;
 }
 
-void ask_daemon(struct transaction *transaction, struct frame *request, bool slow, struct reply *reply)
+bool in_sshd(const struct transaction *transaction)
+{
+	return strncmp(transaction->service, "sshd", 4) == 0;
+}
+
+void ask_daemon(struct transaction *transaction, struct frame *request, int wait_ms, struct reply *reply)
 {
 	struct memory *memory = transaction->memory;
-	int wait_ms = slow ? WAIT_FOR_HASH_MS : WAIT_MS;
 	if (within(memory->outage_at, OUTAGE_LASTS_S))
 		wait_ms = WAIT_IN_OUTAGE_MS;
 

@@ -36,9 +36,19 @@ const char *transaction_item(const struct transaction *transaction, int item);
 /* The login program, run by root, with no remote host. */
 bool at_console(const struct transaction *transaction);
 bool for_root(const struct transaction *transaction);
+bool in_sshd(const struct transaction *transaction);
 
-/* Completes the request, sends it and wipes it. A slow call is one that hashes a password. */
-void ask_daemon(struct transaction *transaction, struct frame *request, bool slow, struct reply *reply);
+/*
+ * A hung daemon must cost a login under five seconds. A process waits in full
+ * only once, and the longest login has two: sshd, then the passwd that it runs
+ * for a key login whose password has expired.
+ */
+#define WAIT_MS 2000
+#define WAIT_FOR_COUNT_MS 3000
+#define WAIT_FOR_HASH_MS 30000
+
+/* Completes the request, sends it and wipes it. */
+void ask_daemon(struct transaction *transaction, struct frame *request, int wait_ms, struct reply *reply);
 
 void remember_access(struct transaction *transaction, const struct access *access);
 bool access_is_fresh(const struct transaction *transaction);
