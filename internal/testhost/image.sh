@@ -4,6 +4,7 @@
 # Prints the overlay layers of a Debian image, topmost first, and builds those
 # that the cache lacks: minimal Debian, a login server, and the packages named.
 set -euo pipefail
+shopt -s inherit_errexit
 
 # Raise this to retire cached layers after changing how they are built.
 format=1

@@ -63,7 +63,7 @@ func showLockout(h *testhost.Host) {
 	show(ssh(newPassword).WantFailure("Permission denied"))
 
 	step("An administrator looks", "# uwpolicy status alice")
-	show(h.Run("uwpolicy status alice").WantNo("uwpolicy:"))
+	show(h.Run("uwpolicy status alice").WantSuccess("locked until"))
 
 	step("She is unlocked", "# uwpolicy unlock alice")
 	show(h.Run("uwpolicy unlock alice").WantSuccess())
