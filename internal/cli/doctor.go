@@ -48,8 +48,12 @@ that fall short of the standard belong to ` + "`uwpolicy report`.",
 
 func describeExam(report doctor.Report) string {
 	var out strings.Builder
-	for _, f := range report.Findings {
-		fmt.Fprintf(&out, "%s: %s\n  Fix: %s\n", f.Check, printable.Line(f.Problem), printable.Line(f.Fix))
+	for i, f := range report.Findings {
+		fmt.Fprintf(&out, "%s: %s\n", f.Check, printable.Line(f.Problem))
+		// Findings in a row that share a fix have it once, below the last.
+		if i+1 == len(report.Findings) || report.Findings[i+1].Fix != f.Fix {
+			fmt.Fprintf(&out, "  Fix: %s\n", printable.Line(f.Fix))
+		}
 	}
 	for _, note := range report.Notes {
 		fmt.Fprintf(&out, "note: %s\n", printable.Line(note))

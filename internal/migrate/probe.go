@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"io/fs"
 	"os"
 	"strings"
 	"time"
@@ -43,9 +42,7 @@ func removeLeftoverProbes(ctx context.Context) error {
 		}
 		_, failed := program.Run(ctx, "userdel", "--force", fields[0])
 		err = errors.Join(err, failed)
-		if failed := os.Remove("/var/mail/" + fields[0]); !errors.Is(failed, fs.ErrNotExist) {
-			err = errors.Join(err, failed)
-		}
+		_ = os.Remove("/var/mail/" + fields[0]) // only some systems make one
 	}
 	return err
 }

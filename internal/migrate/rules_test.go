@@ -59,9 +59,10 @@ func TestOnlyStricterSettingsReachThePolicy(t *testing.T) {
 			[]stock.Want{want("site_words", []string{`bad"ger`}), want("required_kinds", []string{"upper"}), want("required_kinds", []string{"digit"})},
 			"# site_words = [\n#   \"bucky\", # mascot\n# ]\nsite_words = [\"bucky\", \"bad\\\"ger\"]\n[rules]\nrequired_kinds = [\"upper\", \"digit\"]\n",
 		},
-		"dotted keys": {"rules.history = 30\n", []stock.Want{want("runs", true)}, "rules.history = 30\nrules.runs = true\n"},
-		"one class":   {"", []stock.Want{forRoot}, "\n[rules.privileged]\nlock_for = \"forever\"\n"},
-		"a waiver":    {`standards = ["uf"]`, []stock.Want{want("min_kinds", 3)}, "standards = [\"uf\"]\n\n[rules]\nmin_kinds = 3\n"},
+		"a heading in a comment": {"# Ours.\n#[rules]\n#runs = true\n", []stock.Want{want("history", 30)}, "# Ours.\n[rules]\nhistory = 30\n#runs = true\n"},
+		"dotted keys":            {"rules.history = 30\n", []stock.Want{want("runs", true)}, "rules.history = 30\nrules.runs = true\n"},
+		"one class":              {"", []stock.Want{forRoot}, "\n[rules.privileged]\nlock_for = \"forever\"\n"},
+		"a waiver":               {`standards = ["uf"]`, []stock.Want{want("min_kinds", 3)}, "standards = [\"uf\"]\n\n[rules]\nmin_kinds = 3\n"},
 	} {
 		plan := keep(t, c.before, c.wants...)
 		got := regexp.MustCompile(`  # from x \(f:1\).*`).ReplaceAllString(plan.policy.Text, "")
@@ -117,7 +118,7 @@ func FuzzSetKey(f *testing.F) {
 			t.Fatalf("%v in %q", err, edited)
 		}
 		for line := range strings.Lines(text) {
-			if !strings.Contains(edited, line) {
+			if !strings.Contains(edited, strings.TrimPrefix(line, "#")) {
 				t.Errorf("lost %q", line)
 			}
 		}

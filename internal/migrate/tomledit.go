@@ -75,7 +75,7 @@ func setKey(text string, key []string, value, comment string) (string, error) {
 		if end, found := endOfTable(list, path[:depth]); found {
 			edited = text[:end] + line(depth) + text[end:]
 		} else {
-			edited = text + "\n[" + strings.Join(key[:depth], ".") + "]\n" + line(depth)
+			edited = addTable(text, list, "["+strings.Join(key[:depth], ".")+"]\n", line(depth))
 		}
 		if isTOML(edited) {
 			return edited, nil
@@ -83,6 +83,17 @@ func setKey(text string, key []string, value, comment string) (string, error) {
 	}
 	return "", fmt.Errorf("cannot add %s to a table that is written inside braces; write it under a heading, as [%s]",
 		strings.Join(key, "."), strings.Join(key[:len(key)-1], "."))
+}
+
+// addTable brings a commented-out heading to life where it can, so that the
+// examples below it can still be used.
+func addTable(text string, list []statement, heading, line string) string {
+	at := strings.Index(text, "\n#"+heading) + 1
+	next := slices.IndexFunc(list, func(s statement) bool { return s.end > at })
+	if at > 0 && (next < 0 || list[next].key == nil) {
+		return text[:at] + heading + line + text[at+len("#"+heading):]
+	}
+	return text + "\n" + heading + line
 }
 
 func endOfTable(list []statement, table []string) (end int, found bool) {

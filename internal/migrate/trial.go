@@ -54,6 +54,7 @@ func (t trial) run(ctx context.Context) (result outcome, err error) {
 	}
 	defer answers.Close()
 	child := exec.CommandContext(limited, "/proc/self/exe", TrialCommand)
+	child.Args[0] = "uwpolicy-migrate" // the name in the modules' log lines
 	child.Stdin, child.ExtraFiles = bytes.NewReader(request), []*os.File{answerEnd}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	if err = errors.Join(child.Run(), answerEnd.Close()); err == nil {
