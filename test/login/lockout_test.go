@@ -130,6 +130,8 @@ func TestOnlyAWrongPasswordCounts(t *testing.T) {
 			for range 4 {
 				prompt := h.As("boss").Terminal(`exec sudo -k id`)
 				prompt.Expect("password for boss")
+				// sudo loses a signal that comes between its prompt and its read.
+				h.Eventually("sudo reads", func() bool { return h.Run(`pgrep -r S -x sudo`).OK() })
 				prompt.Type("\x03")
 				prompt.Wait().WantFailure()
 			}
