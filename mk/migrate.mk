@@ -5,4 +5,4 @@ IMPORT_ROWS ?= 100000
 
 .PHONY: bench-import
 bench-import: deb test-deps
-	$(HOST_TEST) -tags host,bench -v ./test/importbench -args -rows=$(IMPORT_ROWS)
+	$(HOST_TEST) -tags host,bench -v ./test/scalebench -run TestImport -args -rows=$(IMPORT_ROWS)

@@ -1,7 +1,8 @@
 //go:build host && bench
 
-// Package importbench times account import on a test host: make bench-import.
-package importbench
+// Package scalebench times the commands on a host with very many accounts:
+// make bench-import and make bench-scale.
+package scalebench
 
 import (
 	"flag"
