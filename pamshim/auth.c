@@ -61,10 +61,9 @@ static bool admit(struct transaction *transaction, bool right)
 	}
 	/* Messages ignore PAM_SILENT, which sudo always sets, and never depend on what was typed. */
 	if (reply.verdict == VERDICT_OUTAGE || reply.verdict == VERDICT_BROKEN) {
-		bool usable = outage_allows_password(transaction, reply.verdict);
-		if (!usable && transaction->remote_host == NULL)
+		if (transaction->remote_host == NULL && !password_may_repair(transaction, reply.verdict))
 			say(transaction, PAM_ERROR_MSG, "Passwords can't be checked now. Tell an administrator.");
-		return usable && right;
+		return outage_allows_password(transaction, reply.verdict, right);
 	}
 	say(transaction, PAM_ERROR_MSG, reply.message);
 	if (reply.verdict != VERDICT_ALLOW || !right)

@@ -33,7 +33,7 @@ static bool for_caller(const struct transaction *transaction)
 	       (geteuid() == 0 && caller != NULL && strcmp(caller, transaction->account) == 0);
 }
 
-static bool password_may_repair(const struct transaction *transaction, enum verdict fault)
+bool password_may_repair(const struct transaction *transaction, enum verdict fault)
 {
 	if (for_root(transaction) && at_console(transaction))
 		return true;
@@ -47,9 +47,9 @@ static bool password_may_repair(const struct transaction *transaction, enum verd
 	return at_console(transaction) || for_root(transaction) || for_caller(transaction);
 }
 
-bool outage_allows_password(const struct transaction *transaction, enum verdict fault)
+bool outage_allows_password(const struct transaction *transaction, enum verdict fault, bool right)
 {
-	return logged(transaction, "a password", password_may_repair(transaction, fault));
+	return logged(transaction, right ? "a password" : "a wrong password", password_may_repair(transaction, fault) && right);
 }
 
 bool marked_disabled(const struct transaction *transaction)

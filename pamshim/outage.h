@@ -8,9 +8,12 @@
 #include "transaction.h"
 
 /* In each, fault is VERDICT_OUTAGE or VERDICT_BROKEN. What they let through is logged. */
-bool outage_allows_password(const struct transaction *transaction, enum verdict fault);
+bool outage_allows_password(const struct transaction *transaction, enum verdict fault, bool right);
 bool outage_allows_access(const struct transaction *transaction);
 bool outage_allows_change(const struct transaction *transaction, enum verdict fault, bool forced);
+
+/* Whether a right password would be let through. */
+bool password_may_repair(const struct transaction *transaction, enum verdict fault);
 
 /* By the account's marker alone. */
 bool marked_disabled(const struct transaction *transaction);

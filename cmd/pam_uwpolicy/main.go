@@ -14,7 +14,13 @@ import (
 
 //export uwpolicy_serve
 func uwpolicy_serve() C.int { //nolint:revive // C's naming
-	pipe := os.Stdin
+	// A call from C is tied to its thread, which would make each of gRPC's waits a switch of threads.
+	status := make(chan C.int)
+	go func() { status <- answer(os.Stdin) }()
+	return <-status
+}
+
+func answer(pipe *os.File) C.int {
 	request, err := readFrame(bufio.NewReader(pipe))
 	if err != nil {
 		return 1

@@ -40,6 +40,8 @@ int main(void)
 	/* One short call needs no second processor and no collector, and starts sooner without. */
 	setenv("GOMAXPROCS", "1", 1);
 	setenv("GOGC", "off", 1);
+	/* Or Go's monitor thread would wake every 20 microseconds. */
+	prctl(PR_SET_TIMERSLACK, 1000000UL);
 
 	void *library = dlopen(WORKER_LIBRARY, RTLD_NOW | RTLD_LOCAL);
 	if (library == NULL)
