@@ -1,0 +1,64 @@
+//go:build host
+
+// Package bench measures the package beside the stock stack. `make bench` runs it.
+package bench
+
+import (
+	"flag"
+	"fmt"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"uwpolicy/internal/testhost"
+)
+
+var (
+	rounds   = flag.Int("rounds", 30, "turns that each host takes at each task")
+	accounts = flag.Int("accounts", 100_000, "accounts on the larger host; the smaller has a tenth")
+)
+
+// Both hosts have the same packages, so that only the PAM stack differs.
+func start(b *testing.B, options ...testhost.Option) *testhost.Host {
+	return testhost.Start(b, append(options, testhost.RealDisk(), testhost.Packages("cracklib-runtime", "libpam-pwquality", "wamerican"))...)
+}
+
+func BenchmarkLogins(b *testing.B) {
+	ours, stock := newDesk(start(b)), newDesk(startStock(b))
+	fmt.Printf("\n%s, %d processors, medians of %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
+	fmt.Println("| Task | uwpolicy | Stock | Ratio | Limit | Aim |\n| --- | --- | --- | --- | --- | --- |")
+	for _, task := range tasks {
+		took := inTurn(*rounds, func() time.Duration { return task.run(ours) }, func() time.Duration { return task.run(stock) })
+		ratio := float64(took[0]) / float64(took[1])
+		fmt.Printf("| %s | %.1f ms | %.1f ms | %.2f%s | %.2f | %.2f |\n",
+			task.name, milliseconds(took[0]), milliseconds(took[1]), ratio, missed(ratio > task.limit), task.limit, task.aim)
+	}
+	fmt.Println()
+}
+
+// inTurn returns each side's median. The sides swap places every round, and a
+// first round warms the caches.
+func inTurn(rounds int, sides ...func() time.Duration) []time.Duration {
+	times := make([][]time.Duration, len(sides))
+	for round := range rounds + 1 {
+		for turn := range sides {
+			side := (round + turn) % len(sides)
+			times[side] = append(times[side], sides[side]())
+		}
+	}
+	medians := make([]time.Duration, len(sides))
+	for side, all := range times {
+		medians[side] = slices.Sorted(slices.Values(all[1:]))[rounds/2]
+	}
+	return medians
+}
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
+
+func missed(past bool) string {
+	if past {
+		return " **missed**"
+	}
+	return ""
+}

@@ -1,0 +1,108 @@
+//go:build host
+
+package faults
+
+import (
+	"testing"
+
+	"uwpolicy/internal/testhost"
+)
+
+// A condition is a way for a user to start a setuid program.
+type condition struct {
+	name, prefix string
+	// harmless means that a right password must still work.
+	harmless bool
+}
+
+var conditions = []condition{
+	{"ordinary", "", true},
+	{"4 descriptors", "prlimit --nofile=4", false},
+	{"5 descriptors", "prlimit --nofile=5", false},
+	{"6 descriptors", "prlimit --nofile=6", false},
+	{"8 descriptors", "prlimit --nofile=8", false},
+	{"one process", "prlimit --nproc=1", false},
+	{"little address space", "prlimit --as=100000000", false},
+	{"little data", "prlimit --data=25000000", false},
+	{"little stack", "prlimit --stack=100000", false},
+	{"vast stack", "prlimit --stack=100000000000000", false},
+	{"no file size", "prlimit --fsize=0", false},
+	{"no pending signals", "prlimit --sigpending=0", true},
+	{"Go's variables", "env GODEBUG=fips140=only GOMAXPROCS=x GOMEMLIMIT=x GRPC_GO_LOG_SEVERITY_LEVEL=info HTTPS_PROXY=x TMPDIR=/none LANG=x SUDO_USER=root", true},
+	{"no variables", "env --ignore-environment", true},
+	{"closed output", `sh -c 'exec "$@" >&-' sh`, true},
+	{"ignored SIGCHLD", "env --ignore-signal=CHLD", true},
+	{"blocked signals", "env --block-signal=URG,PIPE,ALRM,SEGV", true},
+}
+
+func (s site) under(c condition, user, typed, command string) testhost.Result {
+	return s.As(user).Input(typed + "\n").Run("exec " + c.prefix + " " + command)
+}
+
+func TestNoConditionOpensALockOrDodgesACount(t *testing.T) {
+	s := newSite(t)
+	s.SetPolicy("standards = []\n[rules]\nlock_after = 100\nlock_for = \"1h\"\nmin_length = 12\n")
+	for _, c := range conditions {
+		s.run(c.name, func(s site) {
+			s.under(c, "bob", password, "su -c true locked").WantFailure()
+			s.under(c, "locked", password, "sudo -k -S true").WantFailure()
+			s.wantCountedOrUseless(c, "bob", "root", "su -c true")
+			s.wantCountedOrUseless(c, "admin", "admin", "sudo -k -S true")
+			s.under(c, "bob", password+"\nTr0ub4dor&3\nTr0ub4dor&3", "passwd").WantFailure()
+		})
+	}
+	// sudo asks on the terminal, so it can do without all three streams.
+	const streamless = "exec sudo -k true <&- >&- 2>&-"
+	before := s.failures("admin")
+	s.As("locked").Terminal(streamless).Answer(password).WantFailure()
+	s.As("admin").Terminal(streamless).Answer("wrong", password).WantSuccess()
+	if s.failures("admin") != before+1 {
+		t.Error("with no streams, a guess was not counted")
+	}
+	s.SSHPassword("bob", password).WantSuccess()
+}
+
+// wantCountedOrUseless lets a guess go uncounted only where the right password is refused too.
+func (s site) wantCountedOrUseless(c condition, user, account, command string) {
+	before := s.failures(account)
+	s.under(c, user, "wrong", command).WantFailure()
+	counted := s.failures(account) == before+1
+	right := s.under(c, user, password, command)
+	if c.harmless {
+		right.WantSuccess()
+	}
+	if right.OK() && !counted {
+		s.t.Errorf("%s: the right password works, and a wrong one is not counted", command)
+	}
+}
+
+// midCall holds the daemon still while bob's su has a worker waiting on it, and runs a script just then.
+const midCall = `daemon=$(systemctl show --property=MainPID --value uwpolicy.service)
+	bob="setpriv --reuid=bob --regid=bob --clear-groups"
+	kill -STOP "$daemon"; trap 'kill -CONT "$daemon"' EXIT
+	echo "$2" | env --default-signal $bob su -c 'echo let in' "$1" &
+	su=$!
+	until worker=$(pgrep --parent "$su" --uid 0 --exact pam-worker); do kill -0 "$su"; sleep 0.01; done
+`
+
+func TestSignalsMidCall(t *testing.T) {
+	s := newSite(t)
+	s.SetPolicy("standards = []\n[rules]\nlock_after = 100\nlock_for = \"1h\"\n")
+	for name, meddle := range map[string]string{
+		"su is killed":            `$bob kill -KILL "$su"`,
+		"su is interrupted":       `$bob kill -INT "$su"`,
+		"su is stopped":           `$bob kill -STOP "$su"; $bob kill -CONT "$su"`,
+		"su gets stray signals":   `for signal in CHLD URG WINCH; do $bob kill -$signal "$su"; done`,
+		"the worker is not bob's": `if $bob kill -KILL "$worker"; then exit 9; fi`,
+		// bob could do this with a cgroup of his own.
+		"the worker is frozen past its wait": `kill -STOP "$worker"; kill -CONT "$daemon"; sleep 3.5; kill -CONT "$worker"`,
+	} {
+		s.run(name, func(s site) {
+			script := midCall + meddle + "\n" + `kill -CONT "$daemon"; wait "$su" || true`
+			before := s.failures("root")
+			s.Run(script, "root", "wrong").WantSuccess().WantNo("let in")
+			s.Eventually("the guess to be counted", func() bool { return s.failures("root") == before+1 })
+			s.Run(script, "locked", password).WantSuccess().WantNo("let in")
+		})
+	}
+}
