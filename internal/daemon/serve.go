@@ -25,7 +25,7 @@ import (
 const (
 	publicMessageBytes = 128 << 10
 	publicHeaderBytes  = 8 << 10
-	publicStreams      = 4
+	publicStreams      = 2
 	publicHandshake    = 5 * time.Second
 	publicIdle         = 30 * time.Second
 )

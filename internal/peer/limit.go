@@ -12,7 +12,7 @@ import (
 // What one unprivileged uid may take, and all of them together. Root has no limit.
 const (
 	ConnectionsPerUser = 8
-	ConnectionsInAll   = 256
+	ConnectionsInAll   = 128
 	CallsPerSecond     = 20
 	CallBurst          = 40
 	bytesPerSecond     = 256 << 10
@@ -120,21 +120,4 @@ func (c *conn) Read(into []byte) (int, error) {
 func (c *conn) Close() error {
 	c.release()
 	return c.Conn.Close()
-}
-
-// unprivilegedWork lets unprivileged callers keep one processor busy at most.
-var unprivilegedWork = make(chan struct{}, 1)
-
-// Compute runs work that is heavy on the processor. Root's runs at once.
-func (c Caller) Compute(ctx context.Context, work func()) error {
-	if !c.IsRoot() {
-		select {
-		case unprivilegedWork <- struct{}{}:
-			defer func() { <-unprivilegedWork }()
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-	work()
-	return nil
 }

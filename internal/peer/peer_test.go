@@ -114,3 +114,13 @@ func TestHeavyWorkQueuesForAllButRoot(t *testing.T) {
 		t.Errorf("ran: %v", ran)
 	}
 }
+
+func TestHeavyWorkGetsAQuarterOfAProcessor(t *testing.T) {
+	started := time.Now()
+	for range 3 {
+		_ = Caller{UID: 1000}.Compute(t.Context(), func() { time.Sleep(computeBurst / 2) })
+	}
+	if took := time.Since(started); took < time.Second/2 {
+		t.Errorf("it took only %v", took)
+	}
+}

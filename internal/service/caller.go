@@ -25,10 +25,12 @@ func clip(text string) string {
 }
 
 // lookup finds an account that the caller may speak of.
-func (s *Service) lookup(ctx context.Context, name string) (accounts.Identity, error) {
-	id, err := s.Host.Lookup(ctx, name)
-	unknown := errors.Is(err, accounts.ErrUnknown)
-	switch caller := peer.From(ctx); {
+func (s *Service) lookup(ctx context.Context, name string) (id accounts.Identity, err error) {
+	caller := peer.From(ctx)
+	if gaveUp := caller.LookUp(ctx, func() { id, err = s.Host.Lookup(ctx, name) }); gaveUp != nil {
+		return id, gaveUp
+	}
+	switch unknown := errors.Is(err, accounts.ErrUnknown); {
 	case err != nil && !unknown:
 		return id, err
 	case !caller.IsRoot() && (unknown || id.UID != caller.UID):

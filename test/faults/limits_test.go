@@ -19,6 +19,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/peer"
@@ -33,7 +35,7 @@ const (
 
 	publicMessageBytes = 128 << 10
 	publicHeaderBytes  = 8 << 10
-	publicStreams      = 4
+	publicStreams      = 2
 )
 
 // newCappedSite returns the daemon's pid too. The cap is on address space that
@@ -172,6 +174,24 @@ func TestLimitsOnConnectionsAndRate(t *testing.T) {
 		s.wantUnharmed(daemon)
 		s.As("bob").Input(password + "\n").Run("pamtester other bob authenticate").WantSuccess()
 	})
+}
+
+// With subordinate uids, one person can fill every connection.
+func TestEveryStreamFullAtOnce(t *testing.T) {
+	s, daemon := newCappedSite(t)
+	request := &pb.CheckRequest{Passwords: slices.Repeat([][]byte{[]byte(strings.Repeat(password, 100)[:500])}, 100)}
+	request.ProtoReflect().SetUnknown(protowire.AppendBytes([]byte{15<<3 | 2}, make([]byte, publicMessageBytes-proto.Size(request)-4)))
+	ctx, stop := context.WithTimeout(t.Context(), 5*time.Second)
+	defer stop()
+	conns := make([]*grpc.ClientConn, peer.ConnectionsInAll)
+	for i := range conns {
+		conns[i] = s.dialAs(20000 + i/2)
+	}
+	load.Together(len(conns)*publicStreams, func(i int) {
+		_, _ = pb.NewPolicyServiceClient(conns[i/publicStreams]).Check(ctx, request)
+	})
+	t.Log(load.Megabytes(t, s.Host, "VmHWM"), "MB")
+	s.wantUnharmed(daemon)
 }
 
 func TestAFloodDoesNotDelayRoot(t *testing.T) {
