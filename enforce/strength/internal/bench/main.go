@@ -30,7 +30,7 @@ type set struct {
 
 func main() {
 	size := flag.Int("size", 3000, "passwords in each set")
-	seed := flag.Uint64("seed", 2, "seed of the generated sets")
+	seed := flag.Uint64("seed", 3, "seed of the generated sets")
 	flag.Parse()
 	if err := run(*size, *seed, flag.Args()); err != nil {
 		log.Fatal(err)
