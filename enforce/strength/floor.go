@@ -28,16 +28,15 @@ func (p *parser) floor(pieces reading, minLength int) float64 {
 	if isOneCase(p.chars) || isOneWord(p.chars, pieces) || pieces.links() >= 2 || slices.ContainsFunc(pieces, piece.isYear) {
 		floor = commonFormFloor + min(pieces.markBits(), maxDecorationBits)
 	}
-	explains := func(length int) float64 {
-		return pieces.share(func(p piece) bool { return p.shape != asRandom && p.length() >= length })
-	}
+	known := pieces.share(func(p piece) bool { return p.shape != asRandom && p.shape != asSpelling && p.length() >= 5 })
+	explained := pieces.share(func(p piece) bool { return p.shape != asRandom && p.length() >= 4 })
 	switch ifRandom := randomBits(p.chars) - randomSlack; {
 	case p.isPassphrase(pieces):
 		floor = drawnFloor + pieces.markBits() // The words must reach it alone.
 	case !slices.ContainsFunc(p.chars, func(c char) bool { return !c.is(digit) }):
 		floor = min(floor, max(numberFloor, ifRandom))
-	case explains(5) <= 0.9: // It may be random: the more is explained, the less likely.
-		floor = min(jumbleFloor+(floor-jumbleFloor)*explains(4), max(drawnFloor, ifRandom))
+	case known <= 0.9: // It may be random: the more is explained, the less likely.
+		floor = min(jumbleFloor+(floor-jumbleFloor)*explained, max(drawnFloor, ifRandom))
 	}
 	if minLength > 0 && minLength < fullLength {
 		floor *= float64(minLength) / fullLength

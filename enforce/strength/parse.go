@@ -34,6 +34,7 @@ func (p *parser) parse(chars []char) reading {
 		p.offerRandom(at)
 		p.offerWords(at)
 		p.offerSpellings(at)
+		p.offerBabble(at)
 		p.offerDates(at)
 		p.offerWalks(at)
 		p.offerEchoes(at)

@@ -12,8 +12,10 @@ const (
 	// A dearer entry is too obscure for a list that words are drawn from.
 	maxWordBits = 19
 	// Most long words can be cut into four odd ones, but at a far higher cost.
-	maxRecutBits    = 14
-	maxPatternShare = 0.4
+	maxRecutBits        = 14
+	maxForeignRecutBits = 8
+	minForeignBits      = 55
+	maxPatternShare     = 0.4
 )
 
 // isPassphrase reports whether the password could be four or more words drawn at
@@ -22,7 +24,11 @@ func (p *parser) isPassphrase(pieces reading) bool {
 	if pieces.links() >= 3 || pieces.share(func(p piece) bool { return p.isPattern() && p.length() > minWordLength }) > maxPatternShare {
 		return false
 	}
-	return hasSeparatedWords(p.chars) || p.joinedWordsBits() <= pieces.bits()+maxRecutBits
+	if hasSeparatedWords(p.chars) || p.joinedWordsBits(true) <= pieces.bits()+maxRecutBits {
+		return true
+	}
+	// All languages together have so many short words that they need a closer fit.
+	return pieces.bits() >= minForeignBits && p.joinedWordsBits(false) <= pieces.bits()+maxForeignRecutBits
 }
 
 // hasSeparatedWords lets one word be a number or a lone letter, as some in Diceware are.
@@ -47,7 +53,7 @@ func hasSeparatedWords(chars []char) bool {
 
 // joinedWordsBits is the cost of the cheapest reading whose letters all belong
 // to plain words, and to enough of them. It is infinite if there is none.
-func (p *parser) joinedWordsBits() float64 {
+func (p *parser) joinedWordsBits(onlyEnglish bool) float64 {
 	// By position, and by the number of words so far, which stops counting at enough.
 	cheapest := make([][passphraseWords + 1]float64, len(p.chars)+1)
 	for at := range cheapest {
@@ -67,10 +73,15 @@ func (p *parser) joinedWordsBits() float64 {
 		if !c.is(letter) {
 			extend(start, start+1, 0, digitBits)
 		}
-		node, ok := lexicon.Root(), true
+		node, ok, word := lexicon.Root(), true, make([]byte, 0, maxSpelling)
 		for end := start + 1; ok && end <= len(p.chars) && p.chars[end-1].is(letter); end++ {
 			node, ok = lexicon.Step(node, p.chars[end-1].key)
-			if _, bits := tables.Unpack(lexicon.Value(node)); ok && end-start >= minWordLength && bits > 0 && bits <= maxWordBits {
+			word = append(word, p.chars[end-1].key)
+			_, bits := tables.Unpack(lexicon.Value(node))
+			if !ok || len(word) < minWordLength || bits == 0 || bits > maxWordBits {
+				continue
+			}
+			if !onlyEnglish || p.tables.English.Lookup(string(word))&tables.Drawable != 0 {
 				extend(start, end, 1, bits+p.caseBits(start, end))
 			}
 		}

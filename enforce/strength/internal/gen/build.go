@@ -36,11 +36,14 @@ const (
 	longListBits   = 20
 )
 
+const latin = "abcdefghijklmnopqrstuvwxyz"
+
 // builder gathers the lexicon, and the words that teach each spelling model.
 type builder struct {
-	from    *sources
-	lexicon lexicon
-	samples [families][]string
+	from     *sources
+	lexicon  lexicon
+	samples  [families][]string
+	frequent []string // the commonest English words
 }
 
 func build(from *sources) (tables.Tables, error) {
@@ -48,17 +51,18 @@ func build(from *sources) (tables.Tables, error) {
 	american := strings.Fields(from.debian("wamerican", "English words and names.", "/usr/share/dict/american-english")[0])
 	from.module("github.com/sethvargo/go-diceware", "LICENSE",
 		"The long word list of the Electronic Frontier Foundation, and Arnold Reinhold's Diceware list (both CC BY).")
-	dice := dicewareWords(diceware.WordListEffLarge())
+	dice, older := dicewareWords(diceware.WordListEffLarge()), dicewareWords(diceware.WordListOriginal())
 	ownErr := b.addOwn()
 	b.addRankedLists()
-	b.addEnglish(american, dice)
+	b.addEnglish(american, slices.Concat(dice, older))
 	b.addTitles()
 	b.addOtherLanguages()
 	b.addRussianNames()
 
 	made := tables.Tables{Passphrase: strings.Join(passphraseWords(dice, american), " "), Spelling: b.train()}
 	var englishErr, lexiconErr error
-	made.English, englishErr = wordgraph.Build(englishFlags(american))
+	made.Babble = b.trainBabble()
+	made.English, englishErr = wordgraph.Build(markDrawable(englishFlags(american), slices.Concat(american, dice, older, b.frequent)))
 	made.Lexicon, lexiconErr = wordgraph.Build(b.lexicon)
 	return made, errors.Join(ownErr, englishErr, lexiconErr)
 }
@@ -95,11 +99,14 @@ func (b *builder) addRankedLists() {
 		entries := column(read("data/"+list.file+".txt"), 0)
 		b.lexicon.addRanked(entries, list.sort, list.extraBits)
 		b.learn(list.family, entries)
+		if list.sort == tables.PlainWord {
+			b.frequent = append(b.frequent, entries[:min(len(entries), 8000)]...)
+		}
 	}
 }
 
 func (b *builder) addEnglish(american, dice []string) {
-	b.lexicon.addFlat(slices.Concat(dice, dicewareWords(diceware.WordListOriginal())), tables.PlainWord, mediumListBits-1)
+	b.lexicon.addFlat(dice, tables.PlainWord, mediumListBits-1)
 	b.lexicon.addFlat(american, tables.PlainWord, mediumListBits+0.5)
 	huge := b.from.debian("wamerican-huge", "Rare English words.", "/usr/share/dict/american-english-huge")
 	b.lexicon.addFlat(strings.Fields(huge[0]), tables.PlainWord, longListBits+1)
@@ -163,11 +170,24 @@ func (b *builder) learn(family int, words []string) {
 
 func (b *builder) train() (models [families]ngram.Model) {
 	for family, words := range b.samples {
-		letters := "abcdefghijklmnopqrstuvwxyz"
+		letters := latin
 		if family == russian {
 			letters += "[];',."
 		}
-		models[family] = ngram.Train(letters, slices.DeleteFunc(words, func(word string) bool { return len(word) < 3 }))
+		models[family] = ngram.Train(letters, slices.DeleteFunc(slices.Clone(words), func(word string) bool { return len(word) < 3 }))
 	}
 	return models
+}
+
+// trainBabble joins the beginnings of unrelated words, as nicknames and made-up words do.
+func (b *builder) trainBabble() ngram.Model {
+	const stride, joined = 7919, 4
+	words := slices.Concat(b.samples[english], b.samples[names], b.samples[romance], b.samples[russianInLatin])
+	words = slices.DeleteFunc(words, func(word string) bool { return word == "" || strings.Trim(word, latin) != "" })
+	texts := make([]string, len(words)/joined)
+	for i := range len(texts) * joined {
+		word := words[i*stride%len(words)]
+		texts[i/joined] += word[:min(len(word), 2+i%7)]
+	}
+	return ngram.Train(latin, texts)
 }

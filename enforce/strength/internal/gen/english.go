@@ -48,3 +48,12 @@ func passphraseWords(dice, american []string) []string {
 		return flags[word]&tables.Word == 0 || len(word) > 8 || unfit.MatchString(word)
 	})
 }
+
+func markDrawable(flags map[string]uint16, words []string) map[string]uint16 {
+	for _, word := range words {
+		if !strings.Contains(word, "'") && word != strings.ToUpper(word) {
+			flags[strings.ToLower(word)] |= tables.Drawable
+		}
+	}
+	return flags
+}

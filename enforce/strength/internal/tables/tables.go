@@ -12,12 +12,14 @@ import (
 )
 
 // The header changes with the layout, so that stale data is never misread.
-const header = "uwpolicy strength tables 2\n"
+const header = "uwpolicy strength tables 3\n"
 
 // Flags that are the values of Tables.English.
 const (
 	Word = 1 << iota
 	ProperNoun
+	// Drawable marks what a list for passphrases may hold, short words too.
+	Drawable
 )
 
 // Sort says what an entry of Tables.Lexicon is.
@@ -52,12 +54,13 @@ type Tables struct {
 	Passphrase string          // words, with a space between them
 	Lexicon    wordgraph.Graph // folded words and phrases, and the bits each costs
 	Spelling   [7]ngram.Model  // one for each family of languages
+	Babble     ngram.Model     // words of any language, run together
 }
 
-func (t *Tables) sections() [10]*string {
-	all := [10]*string{(*string)(&t.English), &t.Passphrase, (*string)(&t.Lexicon)}
+func (t *Tables) sections() [11]*string {
+	all := [11]*string{(*string)(&t.English), &t.Passphrase, (*string)(&t.Lexicon), (*string)(&t.Babble)}
 	for i := range t.Spelling {
-		all[3+i] = (*string)(&t.Spelling[i])
+		all[4+i] = (*string)(&t.Spelling[i])
 	}
 	return all
 }
