@@ -107,19 +107,10 @@ func (a *Account) mirrorPassword(ours *shadow.Ageing) {
 
 // writeShadow can fail without harm: our own module enforces the same, and a
 // sweep tries again.
-func (l *Ledger) writeShadow(batch []*Account) {
-	edits := map[string]shadow.Edit{}
-	mirrors := map[string]*shadow.Mirror{}
-	for _, a := range batch {
-		if a.Entry == nil {
-			continue
-		}
-		if wanted := a.wantedAgeing(); wanted != a.Entry.Ageing {
-			edits[a.Name], mirrors[a.Name] = shadow.Edit{From: *a.Entry, To: wanted}, a.Shadow
-		}
-	}
-	if len(edits) == 0 {
-		return
+func (l *Ledger) writeShadow(b *batch) error {
+	edits := b.edits
+	if b.edits = nil; len(edits) == 0 {
+		return nil
 	}
 	made, err := shadow.Rewrite(l.Host.ShadowPath(), edits)
 	if err != nil {
@@ -127,8 +118,22 @@ func (l *Ledger) writeShadow(batch []*Account) {
 		l.wakeAt(l.Clock.Now().Add(10 * time.Second))
 	}
 	for _, name := range made {
-		mirrors[name].Seen = edits[name].To
+		delete(edits, name)
 	}
+	// An edit that was not made must not be taken for one that someone undid.
+	for i, w := range b.writes {
+		if edit, missed := edits[w.row.Name()]; missed {
+			account, err := w.row.Account()
+			if err != nil {
+				return err
+			}
+			account.Shadow.Seen = edit.From.Ageing
+			if b.writes[i].row, _, err = account.Row(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // Enable reopens the account, whoever shut it.

@@ -2,12 +2,9 @@ package ledger
 
 import (
 	"context"
-	"slices"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/accounts"
-	"uwpolicy/internal/marker"
-	"uwpolicy/internal/store"
 )
 
 // View returns the account as it stands, and stores nothing.
@@ -67,65 +64,22 @@ func (l *Ledger) UpdateAll(ctx context.Context, ids []accounts.Identity, change 
 	if err != nil {
 		return err
 	}
-	batch := make([]*Account, len(ids))
-	for i, id := range ids {
-		if batch[i], err = scene.load(id); err != nil {
-			return err
-		}
-		batch[i].actOnDeadlines()
-		if err := batch[i].apply(change); err != nil {
-			return err
-		}
-		batch[i].Resettle()
-		batch[i].actOnDeadlines()
-		batch[i].announce()
-	}
-	return l.save(batch)
-}
-
-func (l *Ledger) save(batch []*Account) error {
-	l.writeShadow(batch)
-	markers := make(map[string]marker.Marker, len(batch))
-	var events []store.Event
-	for _, a := range batch {
-		markers[a.Name] = a.marker()
-		events = append(events, a.takeEvents()...)
-	}
-	changed := slices.DeleteFunc(slices.Clone(batch), func(a *Account) bool { return !a.historyChanged && len(a.outgoing) == 0 && !a.Changed() })
-	if len(changed)+len(events) > 0 {
-		err := l.commit(events, func(ctx context.Context, tx store.Queries) error {
-			for _, a := range changed {
-				if err := a.put(ctx, tx); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+	pending := newBatch()
+	for _, id := range ids {
+		a, err := scene.load(id)
 		if err != nil {
 			return err
 		}
-	}
-	for _, a := range batch {
-		if a.deleted[a.Name] {
-			l.acknowledgeDeletion(a.Name)
+		a.actOnDeadlines()
+		if err := a.apply(change); err != nil {
+			return err
 		}
-	}
-	return l.markers.Set(markers)
-}
-
-func (a *Account) put(ctx context.Context, tx store.Queries) error {
-	if a.reborn {
-		if err := tx.DeleteAccount(ctx, a.Name); err != nil {
+		a.Resettle()
+		a.actOnDeadlines()
+		a.announce()
+		if err := pending.add(a); err != nil {
 			return err
 		}
 	}
-	if a.historyChanged {
-		if err := tx.PutHistory(ctx, a.Name, a.seal(historyLabel, a.history)); err != nil {
-			return err
-		}
-	}
-	if err := tx.Enqueue(ctx, a.outgoing); err != nil {
-		return err
-	}
-	return tx.PutAccount(ctx, a.Account)
+	return l.save(pending)
 }

@@ -38,6 +38,7 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 	if err != nil {
 		return nil, err
 	}
+	request.Accounts = nil // so that a roster's memory is freed as it is applied
 	var (
 		reply  = &pb.ImportAccountsResponse{}
 		origin = s.commandOrigin(ctx)
@@ -45,6 +46,7 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 	)
 	apply := func(a *ledger.Account) error {
 		changed, err := facts[a.Name].apply(a, origin)
+		delete(facts, a.Name)
 		if len(changed) > 0 {
 			reply.Changed++
 			a.Log(store.Event{Event: store.EventAccountUpdated, Origin: origin, Detail: strings.Join(changed, "; ")})

@@ -85,6 +85,14 @@ func (q Queries) AddEvent(ctx context.Context, event *Event) error {
 	if err != nil {
 		return err
 	}
-	return q.db.QueryRowContext(ctx, "INSERT INTO events (time, event, account, details, tier) VALUES ($1, $2, $3, $4, $5) RETURNING id",
-		event.Time.UnixMicro(), event.Event, event.Account, string(details), event.Tier()).Scan(&event.ID)
+	const insert = "INSERT INTO events (time, event, account, details, tier) VALUES ($1, $2, $3, $4, $5)"
+	values := []any{event.Time.UnixMicro(), event.Event, event.Account, string(details), event.Tier()}
+	if !q.knowsLastID {
+		return q.db.QueryRowContext(ctx, insert+" RETURNING id", values...).Scan(&event.ID)
+	}
+	result, err := q.db.ExecContext(ctx, insert, values...)
+	if err == nil {
+		event.ID, err = result.LastInsertId()
+	}
+	return err
 }

@@ -77,7 +77,7 @@ func (p *Postgres) Transact(ctx context.Context, write func(Queries) error) erro
 		return err
 	}
 	defer func() { _ = tx.Rollback() }()
-	if err := write(Queries{tx}); err != nil {
+	if err := write(Queries{db: tx}); err != nil {
 		return err
 	}
 	return tx.Commit()

@@ -32,6 +32,8 @@ type Queries struct {
 		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 		QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
 	}
+	// knowsLastID holds in SQLite's transactions, where RETURNING costs more than the insert.
+	knowsLastID bool
 }
 
 type update struct {
@@ -41,7 +43,7 @@ type update struct {
 
 func start(readers, writer *sql.DB) *Store {
 	s := &Store{
-		Queries: Queries{readers}, readers: readers, writer: writer,
+		Queries: Queries{db: readers}, readers: readers, writer: writer,
 		updates: make(chan update), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go s.writeLoop()
@@ -121,7 +123,7 @@ func (s *Store) transact(group []update, results []error) error {
 		if _, err := tx.ExecContext(ctx, "SAVEPOINT one"); err != nil {
 			return err
 		}
-		if results[i] = u.write(ctx, Queries{tx}); results[i] != nil {
+		if results[i] = u.write(ctx, Queries{db: tx, knowsLastID: true}); results[i] != nil {
 			if _, err := tx.ExecContext(ctx, "ROLLBACK TO one"); err != nil {
 				return errors.Join(results[i], err)
 			}
