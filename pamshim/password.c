@@ -30,18 +30,38 @@ static int tries_allowed(const struct transaction *transaction, int argc, const 
 	return DEFAULT_TRIES;
 }
 
+static void describe(const struct transaction *transaction, const char *call, bool forced, const char *password,
+		     struct frame *request)
+{
+	frame_start(request, call);
+	frame_add_flag(request, FIELD_FORCED, forced);
+	frame_add_flag(request, FIELD_BATCH, is_batch_tool(transaction));
+	frame_add(request, FIELD_SUDO_USER, getuid() == 0 ? getenv("SUDO_USER") : NULL);
+	frame_add(request, FIELD_PASSWORD, password);
+	if (password != NULL)
+		frame_add(request, FIELD_OLD_PASSWORD, transaction_item(transaction, PAM_OLDAUTHTOK));
+}
+
 static void ask(struct transaction *transaction, const char *call, bool forced, const char *password,
 		struct reply *reply)
 {
 	struct frame request;
-	frame_start(&request, call);
-	frame_add_flag(&request, FIELD_FORCED, forced);
-	frame_add_flag(&request, FIELD_BATCH, is_batch_tool(transaction));
-	frame_add(&request, FIELD_SUDO_USER, getuid() == 0 ? getenv("SUDO_USER") : NULL);
-	frame_add(&request, FIELD_PASSWORD, password);
-	if (password != NULL)
-		frame_add(&request, FIELD_OLD_PASSWORD, transaction_item(transaction, PAM_OLDAUTHTOK));
+	describe(transaction, call, forced, password, &request);
 	ask_daemon(transaction, &request, password != NULL ? WAIT_FOR_HASH_MS : WAIT_MS, reply);
+}
+
+/*
+ * Debian makes pam_sss sufficient, so its success skips our commit line.
+ * passwd is known to give pam_end the true result. After any other program,
+ * the daemon learns of the change when the new password is first used.
+ */
+static void commit_at_end(struct transaction *transaction, bool forced)
+{
+	struct frame request;
+	if (strcmp(transaction->service, "passwd") != 0)
+		return;
+	describe(transaction, "commit", forced, transaction_item(transaction, PAM_AUTHTOK), &request);
+	tell_daemon_at_end(transaction, &request);
 }
 
 /* Shows the reply. PAM_TRY_AGAIN means that another password might do. */
@@ -65,9 +85,25 @@ static int obey(const struct transaction *transaction, const struct reply *reply
 	}
 }
 
+/*
+ * Under sshd or login the real uid is 0, which pam_sss takes for a reset by
+ * root and refuses, unless it found the password expired itself. This is the
+ * mark that it leaves itself then.
+ */
+static void tell_sssd_of_expiry(pam_handle_t *pam)
+{
+	static const char name[] = "pam_sss:password_expired_flag";
+	static int expired = 1;
+	const void *mark = NULL;
+	if (pam_get_data(pam, name, &mark) != PAM_SUCCESS || mark == NULL)
+		pam_set_data(pam, name, &expired, NULL);
+}
+
 static int prepare(struct transaction *transaction, bool forced)
 {
 	struct reply reply;
+	if (forced)
+		tell_sssd_of_expiry(transaction->pam);
 	ask(transaction, "prepare", forced, NULL, &reply);
 	transaction->memory->change_prepared = obey(transaction, &reply, forced) == PAM_SUCCESS;
 	return transaction->memory->change_prepared ? PAM_SUCCESS : PAM_AUTHTOK_ERR;
@@ -91,6 +127,7 @@ static int check(struct transaction *transaction, bool forced, int tries)
 	if (!transaction->memory->change_prepared && prepare(transaction, forced) != PAM_SUCCESS)
 		return PAM_AUTHTOK_ERR;
 	transaction->memory->change_prepared = false;
+	tell_nothing_at_end(transaction);
 
 	int status = PAM_TRY_AGAIN;
 	while (status == PAM_TRY_AGAIN && tries-- > 0) {
@@ -98,7 +135,10 @@ static int check(struct transaction *transaction, bool forced, int tries)
 		if (status != PAM_SUCCESS)
 			pam_set_item(transaction->pam, PAM_AUTHTOK, NULL);
 	}
-	return status == PAM_SUCCESS ? PAM_SUCCESS : PAM_AUTHTOK_ERR;
+	if (status != PAM_SUCCESS)
+		return PAM_AUTHTOK_ERR;
+	commit_at_end(transaction, forced);
+	return PAM_SUCCESS;
 }
 
 /* If this is lost, the daemon finds the new hash in shadow when it next sees the account. */
@@ -107,6 +147,7 @@ static void commit(struct transaction *transaction, bool forced)
 	const char *password = transaction_item(transaction, PAM_AUTHTOK);
 	struct reply reply;
 
+	tell_nothing_at_end(transaction);
 	if (password == NULL)
 		return;
 	ask(transaction, "commit", forced, password, &reply);

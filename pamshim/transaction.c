@@ -16,6 +16,7 @@
 
 /* A shim with another struct memory must use another name. */
 #define MEMORY_NAME "uwpolicy.memory.1"
+#define AT_END_NAME "uwpolicy.at-end"
 
 #define WAIT_IN_OUTAGE_MS 300
 #define OUTAGE_LASTS_S 120
@@ -104,12 +105,8 @@ bool in_sshd(const struct transaction *transaction)
 	return strncmp(transaction->service, "sshd", 4) == 0;
 }
 
-void ask_daemon(struct transaction *transaction, struct frame *request, int wait_ms, struct reply *reply)
+static void complete(const struct transaction *transaction, struct frame *request, int wait_ms)
 {
-	struct memory *memory = transaction->memory;
-	if (within(memory->outage_at, OUTAGE_LASTS_S))
-		wait_ms = WAIT_IN_OUTAGE_MS;
-
 	frame_add_number(request, FIELD_WAIT_MS, (unsigned long)wait_ms);
 	frame_add(request, FIELD_ACCOUNT, transaction->account);
 	frame_add_flag(request, FIELD_ACCOUNT_EXISTS, transaction->account_exists);
@@ -118,6 +115,19 @@ void ask_daemon(struct transaction *transaction, struct frame *request, int wait
 	frame_add(request, FIELD_TTY, transaction_item(transaction, PAM_TTY));
 	frame_add_number(request, FIELD_REAL_UID, getuid());
 	frame_finish(request);
+}
+
+static int patience(const struct transaction *transaction, int wait_ms)
+{
+	return within(transaction->memory->outage_at, OUTAGE_LASTS_S) ? WAIT_IN_OUTAGE_MS : wait_ms;
+}
+
+void ask_daemon(struct transaction *transaction, struct frame *request, int wait_ms, struct reply *reply)
+{
+	struct memory *memory = transaction->memory;
+
+	wait_ms = patience(transaction, wait_ms);
+	complete(transaction, request, wait_ms);
 	int error = worker_call(request, wait_ms + WORKER_START_MS, reply);
 	explicit_bzero(request, sizeof *request);
 
@@ -126,6 +136,34 @@ void ask_daemon(struct transaction *transaction, struct frame *request, int wait
 		pam_syslog(transaction->pam, LOG_ERR, "the worker failed: %s", strerrordesc_np(error));
 	else if (reply->verdict == VERDICT_BROKEN || reply->verdict == VERDICT_OUTAGE)
 		pam_syslog(transaction->pam, LOG_ERR, "no verdict from the daemon: %s", reply->message);
+}
+
+static void send_if_ended_well(pam_handle_t *pam, void *request, int status)
+{
+	struct reply reply;
+	(void)pam;
+	/* In a fork, or when the request is withdrawn, status has further bits set. */
+	if (status == PAM_SUCCESS)
+		worker_call(request, WAIT_MS + WORKER_START_MS, &reply);
+	explicit_bzero(request, sizeof(struct frame));
+	free(request);
+}
+
+void tell_daemon_at_end(struct transaction *transaction, struct frame *request)
+{
+	struct frame *kept = malloc(sizeof *kept);
+	if (kept != NULL) {
+		complete(transaction, request, patience(transaction, WAIT_MS));
+		*kept = *request;
+		if (pam_set_data(transaction->pam, AT_END_NAME, kept, send_if_ended_well) != PAM_SUCCESS)
+			send_if_ended_well(transaction->pam, kept, PAM_BUF_ERR);
+	}
+	explicit_bzero(request, sizeof *request);
+}
+
+void tell_nothing_at_end(struct transaction *transaction)
+{
+	pam_set_data(transaction->pam, AT_END_NAME, NULL, NULL);
 }
 
 void remember_access(struct transaction *transaction, const struct access *access)

@@ -50,6 +50,10 @@ bool in_sshd(const struct transaction *transaction);
 /* Completes the request, sends it and wipes it. */
 void ask_daemon(struct transaction *transaction, struct frame *request, int wait_ms, struct reply *reply);
 
+/* Wipes the request, and sends a copy if the program passes PAM_SUCCESS to pam_end. */
+void tell_daemon_at_end(struct transaction *transaction, struct frame *request);
+void tell_nothing_at_end(struct transaction *transaction);
+
 void remember_access(struct transaction *transaction, const struct access *access);
 bool access_is_fresh(const struct transaction *transaction);
 

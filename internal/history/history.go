@@ -22,6 +22,31 @@ type History struct {
 	// Salt is shared by new entries, so that one hash checks them all.
 	Salt    []byte  `json:"salt"`
 	Entries []Entry `json:"entries"`
+	// Unconfirmed was approved, and may or may not have happened.
+	Unconfirmed *Change `json:"unconfirmed,omitempty"`
+}
+
+// A Change is a new password, with what it revealed of the old one.
+type Change struct {
+	At     time.Time `json:"at"`
+	Digest *Digest   `json:"digest"`
+	Old    *Entry    `json:"old,omitempty"`
+	// OldIsCurrent means that Old is a better entry for the newest password that
+	// we know, and not one that was set without us.
+	OldIsCurrent bool `json:"old_is_current,omitempty"`
+}
+
+// Apply makes the change's password the current one.
+func (h *History) Apply(change Change) {
+	if change.Old != nil {
+		old := *change.Old
+		if change.OldIsCurrent && len(h.Entries) > 0 {
+			old.SetAt, h.Entries = h.Entries[0].SetAt, h.Entries[1:]
+		}
+		h.Push(old)
+	}
+	h.Salt, h.Unconfirmed = change.Digest.Salt, nil
+	h.Push(Entry{SetAt: change.At, Digest: change.Digest})
 }
 
 // An Entry is one password. It has a Digest if we saw the password, or else

@@ -21,18 +21,23 @@ func (a *Account) expectsPassword() bool {
 }
 
 // SetPassword records a change that was made through PAM.
-func (a *Account) SetPassword(digest *history.Digest, origin enforce.Origin) error {
-	a.Record.Password = a.Rules.NewPassword(origin, a.Now)
-	a.foundHash = false
+func (a *Account) SetPassword(change history.Change, origin enforce.Origin) error {
+	a.Record.Password = a.Rules.NewPassword(origin, change.At)
+	a.foundHash, a.Unconfirmed = false, false
 	a.ledger.expected.Delete(a.Name)
 	return a.EditHistory(func(h *history.History) {
 		// pam_unix wrote the new hash a moment ago, and followShadow has noted it.
 		if a.Entry != nil && len(h.Entries) > 0 && h.Entries[0].Crypt != "" && h.Entries[0].Crypt == a.Entry.Secret() {
 			h.Entries = h.Entries[1:]
 		}
-		h.Salt = digest.Salt
-		h.Push(history.Entry{SetAt: a.Now, Digest: digest})
+		h.Apply(change)
 	})
+}
+
+// SetUnconfirmed keeps a change that may yet turn out to have happened. nil drops it.
+func (a *Account) SetUnconfirmed(change *history.Change) error {
+	a.Unconfirmed = change != nil
+	return a.EditHistory(func(h *history.History) { h.Unconfirmed = change })
 }
 
 // MarkCompromised refuses the current password, and its permutations, for good.

@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -102,6 +103,11 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 	if err != nil || !c.known {
 		return reply, err
 	}
+	if !c.id.Local {
+		if err := s.confirm(ctx, c.transaction, c.GetOldPassword()); err != nil {
+			return nil, err
+		}
+	}
 	// Hashing is slow, so it works on a view and keeps no login waiting.
 	a, err := s.current(ctx, c.id)
 	if err != nil {
@@ -118,7 +124,7 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 	}
 	violations := slices.Concat(c.obstacles(a), a.Rules.Check(string(c.GetPassword()), facts), reuse)
 	if len(violations) == 0 || a.Rules.Audit {
-		if err := s.approve(a, c, probe); err != nil {
+		if err := errors.Join(s.approve(a, c, probe), s.keepUnconfirmed(ctx, a, c, probe)); err != nil {
 			return nil, err
 		}
 	}

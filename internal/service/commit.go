@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"slices"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/history"
@@ -35,24 +34,24 @@ func (s *Service) CommitChange(ctx context.Context, request *pb.CommitChangeRequ
 		}
 		digest = probe.Digest(passwords.Salt)
 	}
-	retire, err := retirement(view, passwords, string(c.GetOldPassword()))
+	made, err := describeChange(view, passwords, digest, string(c.GetOldPassword()))
 	if err != nil {
 		return nil, err
 	}
 	err = s.ledger.Update(ctx, c.id, func(a *ledger.Account) error {
-		if err := a.SetPassword(digest, c.by); err != nil {
+		if err := a.SetPassword(made, c.by); err != nil {
 			return err
 		}
 		reply.Message = c.record(a)
-		return a.EditHistory(retire)
+		return nil
 	})
 	return reply, err
 }
 
-// retirement returns an edit that makes use of having seen the old password:
-// it is remembered if a directory set it, and its permutations are if it was
-// compromised. The edit is for the history after the change.
-func retirement(a *ledger.Account, passwords *history.History, old string) (func(*history.History), error) {
+// describeChange makes use of having seen the old password: it is remembered
+// if a directory set it, and its permutations are if it was compromised.
+func describeChange(a *ledger.Account, passwords *history.History, digest *history.Digest, old string) (history.Change, error) {
+	made := history.Change{At: a.Now, Digest: digest}
 	previous := passwords.Entries
 	if a.Entry != nil && len(previous) > 0 && previous[0].Crypt == a.Entry.Secret() {
 		previous = previous[1:]
@@ -60,22 +59,15 @@ func retirement(a *ledger.Account, passwords *history.History, old string) (func
 	previous = previous[:min(1, len(previous))]
 	compromised := isCompromised(a, &history.History{Entries: previous})
 	if old == "" || a.Entry != nil && !compromised {
-		return func(*history.History) {}, nil
+		return made, nil
 	}
 	probe := history.NewProbe(old)
 	place, err := probe.Find(previous)
-	entry := history.Entry{SetAt: a.Now, Digest: probe.Digest(passwords.Salt), Compromised: compromised}
+	made.Old, made.OldIsCurrent = &history.Entry{SetAt: a.Now, Digest: probe.Digest(digest.Salt), Compromised: compromised}, place == 0
 	if compromised {
-		entry.Skeleton = history.SkeletonDigest(old, passwords.Salt)
+		made.Old.Skeleton = history.SkeletonDigest(old, digest.Salt)
 	}
-	return func(h *history.History) {
-		if place == 0 && len(h.Entries) > 1 {
-			entry.SetAt = h.Entries[1].SetAt
-			h.Entries[1] = entry
-		} else {
-			h.Entries = slices.Insert(h.Entries, 1, entry)
-		}
-	}, err
+	return made, err
 }
 
 // record logs the change, and returns what to tell whoever made it.

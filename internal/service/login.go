@@ -27,9 +27,13 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 		reply, err = s.judgeTry(a, t, request)
 		return err
 	})
-	if err == nil && reply.GetVerdict() == pb.AuthenticateResponse_VERDICT_ALLOW && !t.unprivileged {
-		s.checkLater(t.id, string(request.GetPassword()))
+	if err != nil || reply.GetVerdict() != pb.AuthenticateResponse_VERDICT_ALLOW || t.unprivileged {
+		return reply, err
 	}
+	if !t.id.Local {
+		err = s.followDirectory(ctx, t, request.GetPassword(), reply)
+	}
+	s.checkLater(t.id, string(request.GetPassword()))
 	return reply, err
 }
 

@@ -29,6 +29,9 @@ type Account struct {
 	Personal     []byte `json:"personal,omitempty"`
 	SecondFactor []byte `json:"second_factor,omitempty"`
 
+	// Unconfirmed means that the history holds such a change.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+
 	// Leaves and ChangesRole stand until the passwords that the person knew
 	// have been given their deadlines.
 	Leaves      time.Time `json:"leaves,omitzero"`

@@ -11,7 +11,7 @@ import (
 
 // startWithDirectory serves testdata/directory through slapd and sssd.
 func startWithDirectory(t *testing.T, policy string) host {
-	h := start(t, testhost.Packages("libnss-sss", "libpam-sss", "slapd", "sssd-ldap"), testhost.Policy(policy))
+	h := start(t, testhost.Packages("ldap-utils", "libnss-sss", "libpam-sss", "slapd", "sssd-ldap"), testhost.Policy(policy))
 	for _, file := range []string{"slapd.conf", "people.ldif", "sssd.conf", "start.sh"} {
 		h.CopyIn(testhost.Checkout(t)+"/testdata/directory/"+file, "/root/"+file)
 	}
@@ -41,9 +41,21 @@ func TestADirectoryAccount(t *testing.T) {
 			h.Passwd("dora", first, first).WantFailure(reused)
 			h.Passwd("dora", first, second).WantSuccess()
 			h.Passwd("dora", second, first).WantFailure(reused)
+			h.wantEvents("dora", "password_changed", 1)
 			h.Must(`uwpolicy expire dora`)
+			h.SSHInteractive("dora", second, second, third, "mistyped").WantFailure("do not match")
 			h.SSHInteractive("dora", second, second, third, third).WantSuccess("must be changed now")
 			h.SSHPassword("dora", third).WantSuccess()
+			h.wantEvents("dora", "password_changed", 2)
+			h.Passwd("dora", third, second).WantFailure(reused)
+		},
+		"meets a forced change by changing its password in the directory": func(h host) {
+			h.Must(`uwpolicy expire dana --compromised`)
+			h.SSHPassword("dana", first).WantFailure()
+			h.SSHPassword("dana", first).WantFailure()
+			h.Must(`ldappasswd -x -H ldap://127.0.0.1:3890 -D uid=dana,dc=example,dc=edu -w "$1" -s "$2"`, first, second)
+			h.SSHPassword("dana", second).WantSuccess()
+			h.Passwd("dana", second, first+"1").WantFailure("compromised")
 		},
 		"stays disabled without the daemon": func(h host) {
 			h.SSHKey("dale").WantSuccess()
