@@ -72,7 +72,9 @@ func statusTable(a *report.Account) string {
 	add("Classes", cmp.Or(strings.Join(a.Classes, ", "), "none"))
 	add("State", a.State())
 	add("Failures", fmt.Sprint(a.Failures))
-	add("Last login", report.Minute(a.LastLogin))
+	if a.LastLogin != nil {
+		add("Last login", report.Minute(a.LastLogin))
+	}
 	if a.PasswordChanged != nil {
 		add("Password changed", report.Minute(a.PasswordChanged))
 	}

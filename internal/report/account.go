@@ -127,7 +127,7 @@ func (a *Account) State() string {
 	case a.PasswordExpired:
 		return "password expired"
 	case !a.HasPassword:
-		return "no password"
+		return "no password set"
 	default:
 		return "active"
 	}

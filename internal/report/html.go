@@ -3,10 +3,12 @@ package report
 import (
 	"bufio"
 	_ "embed" // for the page
+	"fmt"
 	"html/template"
+	"maps"
+	"slices"
 	"strings"
 
-	"uwpolicy/enforce"
 	"uwpolicy/internal/printable"
 )
 
@@ -25,8 +27,6 @@ type page struct {
 	Groups       []clauseGroup
 	// Short are the clauses that some account falls short of.
 	Short []*Clause
-	// Kinds counts the clauses.
-	Kinds struct{ Enforced, Recorded, Outside int }
 }
 
 type clauseGroup struct {
@@ -37,7 +37,7 @@ type clauseGroup struct {
 func (r *Report) writeHTML(out *bufio.Writer) error {
 	layout, err := template.New("page").Funcs(template.FuncMap{
 		"text": printable.Line, "day": Day, "minute": Minute, "names": someNames, "join": strings.Join,
-		"capitalise": capitalise, "counted": counted, "plain": func(note string) string { return strings.ReplaceAll(note, "`", "") },
+		"capitalise": capitalise, "counted": counted, "plural": plural, "note": noteToShow,
 	}).Parse(pageText)
 	if err != nil {
 		return err
@@ -58,12 +58,25 @@ func (p *page) add(c *Clause) {
 	if len(c.FallingShort) > 0 {
 		p.Short = append(p.Short, c)
 	}
-	switch c.Kind {
-	case enforce.ClauseEnforced:
-		p.Kinds.Enforced++
-	case enforce.ClauseRecorded:
-		p.Kinds.Recorded++
-	case enforce.ClauseOutside:
-		p.Kinds.Outside++
+}
+
+// Kinds counts the clauses by how they are met.
+func (p page) Kinds() string {
+	counts := map[string]int{}
+	for _, c := range p.Clauses {
+		counts[p.HowMet(c)]++
 	}
+	var parts []string
+	for _, kind := range slices.Sorted(maps.Keys(counts)) {
+		parts = append(parts, fmt.Sprint(counts[kind], " ", kind))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// noteToShow spares an auditor the commands, unless someone has to run them.
+func noteToShow(c *Clause) string {
+	if strings.Contains(c.Note, "`") && len(c.FallingShort) == 0 {
+		return ""
+	}
+	return strings.ReplaceAll(c.Note, "`", "")
 }

@@ -22,9 +22,10 @@ type Report struct {
 	Host      string    `json:"host"`
 	Generated time.Time `json:"generated"`
 	// Mode is enforce or audit, and Preview means that the standards are not those in force.
-	Mode     string   `json:"mode"`
-	Preview  bool     `json:"preview"`
-	Warnings []string `json:"warnings"`
+	Mode     string          `json:"mode"`
+	MFA      enforce.MFAMode `json:"mfa"`
+	Preview  bool            `json:"preview"`
+	Warnings []string        `json:"warnings"`
 
 	Standards  []Standard  `json:"standards"`
 	Summary    Summary     `json:"summary"`
@@ -72,6 +73,7 @@ type Due struct {
 func New(policy *enforce.Policy, host string, now time.Time) *Report {
 	r := &Report{
 		Version: formatVersion, Product: "uwpolicy " + version.Number, Host: host, Generated: now.Truncate(time.Second), Mode: "enforce",
+		MFA:      policy.MFA(),
 		Warnings: []string{}, Standards: []Standard{}, Exceptions: []Exception{}, Deadlines: []Due{}, Changes: []Change{},
 		Clauses: append(standardClauses(policy), siteClauses(policy, now)...),
 	}

@@ -49,7 +49,7 @@ func (r *Report) writeText(out *bufio.Writer) error {
 
 func (r *Report) writeClause(out io.Writer, c *Clause) {
 	const indent = "    "
-	paragraph(out, "  ", strings.TrimSuffix(c.Standard+", "+c.Ref, ", ")+": "+r.KindInWords(c.Kind))
+	paragraph(out, "  ", strings.TrimSuffix(c.Standard+", "+c.Ref, ", ")+": "+r.HowMet(c))
 	paragraph(out, indent, c.Text)
 	if len(c.FallingShort) > 0 {
 		paragraph(out, indent, "FALLING SHORT: "+someNames(c.FallingShort))

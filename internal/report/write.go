@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"uwpolicy/enforce"
@@ -77,15 +78,17 @@ func (r *Report) Cautions() (cautions []string) {
 	return append(cautions, r.Warnings...)
 }
 
-// KindInWords never calls a clause enforced while it isn't.
-func (r *Report) KindInWords(kind enforce.ClauseKind) string {
+// HowMet never calls a clause enforced while it isn't.
+func (r *Report) HowMet(c *Clause) string {
 	switch {
-	case kind == enforce.ClauseOutside:
+	case c.Kind == enforce.ClauseOutside:
 		return "outside the host"
-	case kind == enforce.ClauseEnforced && r.Mode == "audit":
+	case c.Kind == enforce.ClauseEnforced && r.Mode == "audit":
 		return "audited only"
+	case r.MFA == enforce.MFAReport && slices.Equal(c.Rules, []string{"require_mfa"}):
+		return "reported only"
 	default:
-		return string(kind)
+		return string(c.Kind)
 	}
 }
 
@@ -105,11 +108,13 @@ func (e Exception) Terms() string {
 	}
 }
 
-func counted(n int, noun string) string {
+func counted(n int, noun string) string { return fmt.Sprint(n, " ", plural(n, noun)) }
+
+func plural(n int, noun string) string {
 	if n == 1 {
-		return "1 " + noun
+		return noun
 	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return noun + "s"
 }
 
 // someNames shortens a list that the table of accounts gives in full.

@@ -76,9 +76,9 @@ func TestBackupReopensNothing(t *testing.T) {
 				t.Errorf("dave is %+v, and carol %+v", dave, adminStatus(h, "carol"))
 			}
 			h.PasswdByRoot("dave", adminNextPassword).WantFailure()
-			_, since, _ := strings.Cut(h.Must("uwpolicy audit"), "classes [high-risk]")
-			if strings.Contains(since, `account=dave detail="set without`) || strings.Contains(since, " disabled account=alice") != (name == "sound") {
-				t.Errorf("the trail since the backup is:%s", since)
+			before, since, _ := strings.Cut(h.Must("uwpolicy audit"), " restored ")
+			if strings.Contains(since, "password_changed") || strings.Contains(before, " disabled account=alice") != (name == "sound") {
+				t.Errorf("the trail is:\n%s restored %s", before, since)
 			}
 			h.Must("uwpolicy enable alice; uwpolicy unlock bob")
 			h.SSHKey("alice").WantSuccess()

@@ -63,7 +63,7 @@ func measure(t *testing.T, h *testhost.Host, command string) string {
 	)
 	for len(walls) == 0 || walls[0] < 0.3 && len(walls) < quickRuns {
 		cmd := h.Command(t.Context(), `exec bash -c "$1" - "$2"`, script, command)
-		output, err := cmd.CombinedOutput()
+		output, err := cmd.Output()
 		var start, end float64
 		if _, scanErr := fmt.Sscan(string(output), &start, &end); err != nil || scanErr != nil {
 			t.Fatalf("%s: %v: %s", command, err, output)
