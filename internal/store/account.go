@@ -70,8 +70,8 @@ type Adopted struct {
 
 // Changed reports whether the account differs from what was read.
 func (a *Account) Changed() bool {
-	record, err := json.Marshal(a)
-	return err != nil || string(record) != a.stored
+	_, changed, err := a.Row()
+	return err != nil || changed
 }
 
 func decodeAccount(name, record string) (*Account, error) {
@@ -93,14 +93,11 @@ func (q Queries) Account(ctx context.Context, name string) (*Account, error) {
 
 // PutAccount stores the account.
 func (q Queries) PutAccount(ctx context.Context, account *Account) error {
-	record, err := json.Marshal(account)
+	row, _, err := account.Row()
 	if err != nil {
 		return err
 	}
-	_, err = q.db.ExecContext(ctx, `INSERT INTO accounts (name, owner, record) VALUES ($1, $2, $3)
-		ON CONFLICT (name) DO UPDATE SET owner = excluded.owner, record = excluded.record`,
-		account.Name, account.Owner, string(record))
-	return err
+	return q.PutRow(ctx, row)
 }
 
 // DeleteAccount forgets the account and its history. Its events stay.
