@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +17,8 @@ import (
 	"uwpolicy/internal/report"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
+
+const reportGCPercent = 40
 
 func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -37,6 +40,8 @@ can log in. It exits 1 if any account falls short.`,
 		if err != nil {
 			return err
 		}
+		// Nearly all of the heap stays live to the end, so doubling it would gain little.
+		debug.SetGCPercent(reportGCPercent)
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			made, err := fetchReport(ctx, conn, *preview)
 			if err == nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 	"time"
+	"unique"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
@@ -54,7 +55,7 @@ type Finding struct {
 	Message string `json:"message"`
 	Clause  string `json:"clause"`
 
-	source enforce.Clause
+	source unique.Handle[enforce.Clause]
 }
 
 // String gives the message with its clause.
@@ -83,7 +84,8 @@ func NewAccount(s *pb.Status) Account {
 		PasswordExpired: s.GetPasswordExpired(), PasswordIssued: s.GetPasswordIssued(),
 		MFARequired: s.GetMfaRequired(), MFACovered: s.GetMfaCovered(),
 		Owner: s.GetOwner(), KnownBy: append([]string{}, s.GetKnownBy()...), Attested: map[string]*time.Time{},
-		Findings: []Finding{}, Deadlines: []Deadline{}, NeedsAttention: s.GetNeedsAttention(),
+		Findings: make([]Finding, 0, len(s.GetFindings())), Deadlines: make([]Deadline, 0, len(s.GetDeadlines())),
+		NeedsAttention: s.GetNeedsAttention(),
 	}
 	for duty, at := range s.GetAttested() {
 		a.Attested[duty] = LocalTime(at)
@@ -99,9 +101,10 @@ func NewAccount(s *pb.Status) Account {
 	return a
 }
 
+// newFinding shares its strings, which are the same for thousands of accounts.
 func newFinding(rule, message string, c *pb.Clause) Finding {
 	clause := enforce.Clause{Standard: c.GetStandard(), Ref: c.GetRef(), Class: enforce.Class(c.GetClass())}
-	return Finding{rule, message, clause.String(), clause}
+	return Finding{unique.Make(rule).Value(), unique.Make(message).Value(), unique.Make(clause.String()).Value(), unique.Make(clause)}
 }
 
 // LocalTime gives the time in the local zone, to the second, or nil.

@@ -89,17 +89,18 @@ func capitalise(text string) string {
 // clauseOf finds the clause that a finding cites. What no clause states, such
 // as an administrator's order, gets a line of its own, so none goes unlisted.
 func (r *Report) clauseOf(f Finding) *Clause {
+	source := f.source.Value()
 	cited := func(c *Clause) bool {
-		return c.Standard == f.source.Standard && (c.Ref == f.source.Ref || f.source.Ref == "")
+		return c.Standard == source.Standard && (c.Ref == source.Ref || source.Ref == "")
 	}
 	at := slices.IndexFunc(r.Clauses, func(c *Clause) bool { return cited(c) && slices.Contains(c.Rules, f.Rule) })
-	if at < 0 && f.source.Ref != "" {
+	if at < 0 && source.Ref != "" {
 		at = slices.IndexFunc(r.Clauses, func(c *Clause) bool { return cited(c) && c.Kind != enforce.ClauseOutside })
 	}
 	if at >= 0 {
 		return r.Clauses[at]
 	}
-	clause := newClause(f.source.Standard, enforce.StandardClause{Ref: f.source.Ref, Text: ownText(f.Rule), Kind: enforce.ClauseEnforced, Rules: []string{f.Rule}})
+	clause := newClause(source.Standard, enforce.StandardClause{Ref: source.Ref, Text: ownText(f.Rule), Kind: enforce.ClauseEnforced, Rules: []string{f.Rule}})
 	r.Clauses = append(r.Clauses, clause)
 	return clause
 }

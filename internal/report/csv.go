@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"uwpolicy/internal/printable"
 )
@@ -61,7 +63,7 @@ var formulaStart = regexp.MustCompile(`(^|;)([\pZ"]*[=+@＝＋－＠-])`)
 // inertCell puts an apostrophe before whatever a spreadsheet would run.
 func inertCell(text string) string {
 	text = printable.Line(text)
-	if !formulaStart.MatchString(text) {
+	if first, _ := utf8.DecodeRuneInString(text); (unicode.IsLetter(first) || unicode.IsDigit(first)) && !strings.Contains(text, ";") {
 		return text
 	}
 	return formulaStart.ReplaceAllString(text, "$1'$2")

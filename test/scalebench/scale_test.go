@@ -4,6 +4,8 @@ package scalebench
 
 import (
 	"fmt"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"syscall"
@@ -57,6 +59,11 @@ func measure(t *testing.T, h *testhost.Host, command string) string {
 	const quickRuns, script = 21, `cd /root; start=$EPOCHREALTIME; uwpolicy $1 >/dev/null || [ $? = 1 ] || exit; echo "$start $EPOCHREALTIME"`
 	before := idleDaemon(t, h)
 	h.Must(`echo 5 >"/proc/$(systemctl show --property MainPID --value uwpolicy)/clear_refs"`) // resets the peak
+	// A child's peak starts from its parent's.
+	debug.FreeOSMemory()
+	if err := os.WriteFile("/proc/self/clear_refs", []byte("5"), 0); err != nil {
+		t.Fatal(err)
+	}
 	var (
 		walls []float64
 		last  *syscall.Rusage
