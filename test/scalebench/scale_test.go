@@ -20,17 +20,21 @@ const eventsPerAccount = 10
 func TestScale(t *testing.T) {
 	fmt.Println("accounts   events  command                      wall  command CPU   peak  daemon CPU   peak")
 	for _, n := range []int{*rows / 10, *rows} {
-		h := testhost.Start(t, testhost.RealDisk()).Within(20 * time.Minute)
-		addAccounts(h, n)
-		givePasswords(h)
-		idleDaemon(t, h)
-		addEvents(h, n)
-		for _, command := range []string{
-			"account import roster.csv", "status u77", "status", "audit --user u77",
-			"report --format text", "report --format json", "report --format csv", "report --format html", "backup saved",
-		} {
-			fmt.Printf("%-8d %8d  %-25s %s\n", n, n*eventsPerAccount, command, measure(t, h, command))
-		}
+		t.Run(strconv.Itoa(n), func(t *testing.T) { measureAll(t, n) })
+	}
+}
+
+func measureAll(t *testing.T, n int) {
+	h := testhost.Start(t, testhost.RealDisk()).Within(20 * time.Minute)
+	addAccounts(h, n)
+	givePasswords(h)
+	idleDaemon(t, h)
+	addEvents(h, n)
+	for _, command := range []string{
+		"account import roster.csv", "status u77", "status", "audit --user u77",
+		"report --format text", "report --format json", "report --format csv", "report --format html", "backup saved",
+	} {
+		fmt.Printf("%-8d %8d  %-25s %s\n", n, n*eventsPerAccount, command, measure(t, h, command))
 	}
 }
 
