@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +28,10 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 		reply, err = s.judgeTry(a, t, request)
 		return err
 	})
+	if reply.GetVerdict() == pb.AuthenticateResponse_VERDICT_DENY {
+		logUnsavedRefusal(t, err)
+		return reply, nil
+	}
 	if err != nil || reply.GetVerdict() != pb.AuthenticateResponse_VERDICT_ALLOW || t.unprivileged {
 		return reply, err
 	}
@@ -35,6 +40,14 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	}
 	s.checkLater(t.id, string(request.GetPassword()))
 	return reply, err
+}
+
+// logUnsavedRefusal keeps the error from the module, which would take it for an
+// outage and go by a marker that may not have been written.
+func logUnsavedRefusal(t transaction, err error) {
+	if err != nil {
+		slog.Error("a refusal was not saved in full", "account", t.id.Name, "error", err)
+	}
 }
 
 func verdict(allowed bool, access *pb.Access) *pb.AuthenticateResponse {
@@ -143,6 +156,10 @@ func (s *Service) CheckAccess(ctx context.Context, request *pb.CheckAccessReques
 		reply.Access = enter(a, t, request.GetPasswordUsed())
 		return nil
 	})
+	if reply.GetAccess().GetVerdict() == pb.Access_VERDICT_DENY {
+		logUnsavedRefusal(t, err)
+		return reply, nil
+	}
 	return reply, err
 }
 

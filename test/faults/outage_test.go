@@ -89,6 +89,20 @@ func TestOutages(t *testing.T) {
 	}
 }
 
+func TestALockHoldsWithoutItsMarker(t *testing.T) {
+	s := newSite(t)
+	// Any user can use up the inodes of a file system that they may write to.
+	s.Must(smallDisk + startDaemon + `cd /var/lib/uwpolicy
+		mount -o remount,nr_inodes=100 "$PWD"
+		for file in $(seq 100); do touch "filler$file" || break; done`)
+	for range lockAfter {
+		s.Su("bob", "root", "wrong").WantFailure()
+	}
+	s.Must("test ! -e /var/lib/uwpolicy/markers/root")
+	s.Su("bob", "root", password).WantFailure("locked")
+	s.Login("root", password).WantSuccess()
+}
+
 func TestDamagedDatabase(t *testing.T) {
 	t.Parallel()
 	for name, page := range map[string]string{
