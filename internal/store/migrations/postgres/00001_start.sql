@@ -46,6 +46,14 @@ CREATE TABLE hosts (
 ) WITH (fillfactor = 70);
 CREATE INDEX hosts_by_version ON hosts (version) WHERE version > 0;
 
+-- How each account stands on each host, for reports.
+CREATE TABLE standings (
+    account TEXT COLLATE "C" NOT NULL,
+    host    TEXT COLLATE "C" NOT NULL,
+    status  BYTEA NOT NULL,
+    PRIMARY KEY (account, host)
+);
+
 CREATE TABLE invitations (
     digest        BYTEA PRIMARY KEY, -- of the secret, under the hub's key
     expires       BIGINT NOT NULL,
