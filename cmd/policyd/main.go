@@ -26,6 +26,7 @@ func main() {
 
 func run() error {
 	reload := flag.Bool("reload", false, "have the running daemon reread the policy, and wait for the result")
+	asHub := flag.Bool("hub", false, "serve a fleet, as 'uwpolicy hub init' has set it up")
 	showVersion := flag.Bool("version", false, "print the version")
 	flag.Parse()
 
@@ -40,6 +41,8 @@ func run() error {
 	case *showVersion:
 		_, err := fmt.Println("policyd", version.Number)
 		return err
+	case *asHub:
+		return daemon.RunHub(ctx)
 	case *reload:
 		return daemon.Reload(ctx)
 	default:

@@ -20,8 +20,11 @@ import (
 // daemon that hangs. Streams have no limit.
 const callTimeout = 2 * time.Minute
 
-// withDaemon runs use with a connection to policyd.
+// withDaemon runs use with a connection to policyd, or under --fleet to a hub.
 func withDaemon(cmd *cobra.Command, use func(context.Context, *grpc.ClientConn) error) error {
+	if asksFleet(cmd) {
+		return withHub(cmd, use)
+	}
 	conn, err := socket.Dial(grpc.WithUnaryInterceptor(limitCall))
 	if err != nil {
 		return err

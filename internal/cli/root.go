@@ -53,6 +53,7 @@ func Root() *cobra.Command {
 	root.AddCommand(statusCommand(), unlockCommand(), resetCommand(), expireCommand(), mfaCommand())
 	root.AddCommand(disableCommand(), enableCommand(), departCommand(), attestCommand())
 	root.AddCommand(auditCommand(), reportCommand(), backupCommand(), restoreCommand())
+	addFleet(root)
 	return root
 }
 

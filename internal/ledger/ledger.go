@@ -101,10 +101,12 @@ func (l *Ledger) commit(events []store.Event, write func(context.Context, store.
 				return err
 			}
 		}
-		if err := write(ctx, tx); err != nil || fleet == nil {
-			return err
+		if fleet != nil {
+			if err := tx.Enqueue(ctx, fleet.Forward(events)); err != nil {
+				return err
+			}
 		}
-		return tx.Enqueue(ctx, fleet.Forward(events))
+		return write(ctx, tx)
 	})
 	if err == nil && fleet != nil {
 		fleet.Queued()

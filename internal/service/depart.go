@@ -83,7 +83,7 @@ func (d *departure) apply(a *ledger.Account) error {
 	event := store.Event{Event: store.EventDeparted, Origin: d.origin}
 	event.Detail = fmt.Sprintf("leaves %s, access ends %s", d.on.Format(time.RFC3339), d.ends().Format(time.RFC3339))
 	if d.request.GetForCause() {
-		event.Detail = "for cause"
+		event.Detail = store.DetailForCause
 	}
 	if limit.InForce() {
 		event.Rules, event.Clause = []string{"keep_after_departure"}, limit.Clause.String()
@@ -112,7 +112,7 @@ func (s *Service) endSessionsForCause(ctx context.Context, d departure, reply *p
 		ended, err := s.EndSessions(ctx, id.UID)
 		reply.SessionsEnded += count(ended)
 		if err == nil && ended > 0 {
-			err = s.ledger.Log(store.Event{Event: store.EventSessionEnded, Account: id.Name, Origin: d.origin, Detail: "for cause"})
+			err = s.ledger.Log(store.Event{Event: store.EventSessionEnded, Account: id.Name, Origin: d.origin, Detail: store.DetailForCause})
 		}
 		failures = errors.Join(failures, err)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"uwpolicy/internal/accounts"
 	"uwpolicy/internal/blocklist"
+	"uwpolicy/internal/fleet"
 	"uwpolicy/internal/inforce"
 	"uwpolicy/internal/ledger"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -32,9 +33,11 @@ type Service struct {
 	pb.UnimplementedPolicyServiceServer
 	pb.UnimplementedAccountServiceServer
 	pb.UnimplementedAuditServiceServer
+	pb.UnimplementedFleetServiceServer
 	Config
 
 	ledger *ledger.Ledger
+	fleet  *fleet.Member
 	// fault is why there is no ledger. Clearing it publishes the ledger.
 	fault atomic.Pointer[error]
 
@@ -75,5 +78,6 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 	pb.RegisterPolicyServiceServer(server, s)
 	pb.RegisterAccountServiceServer(server, s)
 	pb.RegisterAuditServiceServer(server, s)
+	pb.RegisterFleetServiceServer(server, s)
 	return server
 }

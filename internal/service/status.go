@@ -23,6 +23,7 @@ func (s *Service) GetStatus(ctx context.Context, request *pb.GetStatusRequest) (
 	if err != nil {
 		return nil, err
 	}
+	s.fleet.Consult(id)
 	a, err := s.current(ctx, id)
 	// A full disk needn't stop an administrator from looking.
 	if err != nil {

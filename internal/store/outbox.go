@@ -6,6 +6,9 @@ import (
 	"time"
 )
 
+// DetailForCause is the detail of a dismissal's events, by which other hosts know to end sessions.
+const DetailForCause = "for cause"
+
 // A Lane is a kind of entry in the outbox. Each has a bound of its own, so that
 // a flood of one kind pushes out no other. Its number is stored.
 type Lane int
