@@ -384,6 +384,7 @@ type Entry struct {
 	//	*Entry_DeadPasswords
 	//	*Entry_Order
 	//	*Entry_Event
+	//	*Entry_Standing
 	What          isEntry_What `protobuf_oneof:"what"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -501,6 +502,15 @@ func (x *Entry) GetEvent() *Event {
 	return nil
 }
 
+func (x *Entry) GetStanding() *Status {
+	if x != nil {
+		if x, ok := x.What.(*Entry_Standing); ok {
+			return x.Standing
+		}
+	}
+	return nil
+}
+
 type isEntry_What interface {
 	isEntry_What()
 }
@@ -529,6 +539,11 @@ type Entry_Event struct {
 	Event *Event `protobuf:"bytes,9,opt,name=event,proto3,oneof"`
 }
 
+type Entry_Standing struct {
+	// How the account stands on this host, for reports. One with no name withdraws it.
+	Standing *Status `protobuf:"bytes,10,opt,name=standing,proto3,oneof"`
+}
+
 func (*Entry_Failures) isEntry_What() {}
 
 func (*Entry_Success) isEntry_What() {}
@@ -540,6 +555,8 @@ func (*Entry_DeadPasswords) isEntry_What() {}
 func (*Entry_Order) isEntry_What() {}
 
 func (*Entry_Event) isEntry_What() {}
+
+func (*Entry_Standing) isEntry_What() {}
 
 // Failures are wrong passwords, with the host's own figures for a lock.
 type Failures struct {
@@ -2169,7 +2186,7 @@ var File_uwpolicy_v1_hub_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\n" +
-	"\x15uwpolicy/v1/hub.proto\x12\vuwpolicy.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17uwpolicy/v1/audit.proto\"V\n" +
+	"\x15uwpolicy/v1/hub.proto\x12\vuwpolicy.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19uwpolicy/v1/account.proto\x1a\x17uwpolicy/v1/audit.proto\"V\n" +
 	"\n" +
 	"Invitation\x12\x1c\n" +
 	"\tauthority\x18\x01 \x01(\fR\tauthority\x12\x16\n" +
@@ -2188,7 +2205,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\rRenewResponse\x12 \n" +
 	"\vcertificate\x18\x01 \x01(\fR\vcertificate\"\x11\n" +
 	"\x0fWithdrawRequest\"\x12\n" +
-	"\x10WithdrawResponse\"\xae\x03\n" +
+	"\x10WithdrawResponse\"\xe1\x03\n" +
 	"\x05Entry\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x03R\bsequence\x12.\n" +
 	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x18\n" +
@@ -2198,7 +2215,9 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\bsighting\x18\x06 \x01(\v2\x15.uwpolicy.v1.SightingH\x00R\bsighting\x12C\n" +
 	"\x0edead_passwords\x18\a \x01(\v2\x1a.uwpolicy.v1.DeadPasswordsH\x00R\rdeadPasswords\x12*\n" +
 	"\x05order\x18\b \x01(\v2\x12.uwpolicy.v1.OrderH\x00R\x05order\x12*\n" +
-	"\x05event\x18\t \x01(\v2\x12.uwpolicy.v1.EventH\x00R\x05eventB\x06\n" +
+	"\x05event\x18\t \x01(\v2\x12.uwpolicy.v1.EventH\x00R\x05event\x121\n" +
+	"\bstanding\x18\n" +
+	" \x01(\v2\x13.uwpolicy.v1.StatusH\x00R\bstandingB\x06\n" +
 	"\x04what\"\x99\x01\n" +
 	"\bFailures\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\rR\x05count\x12\"\n" +
@@ -2383,7 +2402,8 @@ var file_uwpolicy_v1_hub_proto_goTypes = []any{
 	nil,                            // 36: uwpolicy.v1.SharedAccount.AttestedEntry
 	(*timestamppb.Timestamp)(nil),  // 37: google.protobuf.Timestamp
 	(*Event)(nil),                  // 38: uwpolicy.v1.Event
-	(*durationpb.Duration)(nil),    // 39: google.protobuf.Duration
+	(*Status)(nil),                 // 39: uwpolicy.v1.Status
+	(*durationpb.Duration)(nil),    // 40: google.protobuf.Duration
 }
 var file_uwpolicy_v1_hub_proto_depIdxs = []int32{
 	37, // 0: uwpolicy.v1.Entry.time:type_name -> google.protobuf.Timestamp
@@ -2393,73 +2413,74 @@ var file_uwpolicy_v1_hub_proto_depIdxs = []int32{
 	12, // 4: uwpolicy.v1.Entry.dead_passwords:type_name -> uwpolicy.v1.DeadPasswords
 	13, // 5: uwpolicy.v1.Entry.order:type_name -> uwpolicy.v1.Order
 	38, // 6: uwpolicy.v1.Entry.event:type_name -> uwpolicy.v1.Event
-	39, // 7: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
-	37, // 8: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
-	37, // 9: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
-	33, // 10: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
-	34, // 11: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
-	35, // 12: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
-	37, // 13: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
-	37, // 14: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
-	37, // 15: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
-	37, // 16: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
-	34, // 17: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
-	37, // 18: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
-	36, // 19: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
-	37, // 20: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
-	37, // 21: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
-	37, // 22: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
-	37, // 23: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
-	37, // 24: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
-	7,  // 25: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
-	37, // 26: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
-	14, // 27: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	37, // 28: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
-	14, // 29: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	39, // 30: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
-	19, // 31: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	19, // 32: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	11, // 33: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
-	11, // 34: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
-	39, // 35: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
-	37, // 36: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
-	37, // 37: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
-	37, // 38: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
-	26, // 39: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
-	11, // 40: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 41: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
-	11, // 42: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 43: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
-	37, // 44: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
-	37, // 45: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	37, // 46: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	1,  // 47: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
-	3,  // 48: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
-	5,  // 49: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
-	15, // 50: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
-	17, // 51: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
-	20, // 52: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
-	22, // 53: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
-	24, // 54: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
-	27, // 55: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
-	29, // 56: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
-	31, // 57: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
-	2,  // 58: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
-	4,  // 59: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
-	6,  // 60: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
-	16, // 61: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
-	18, // 62: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
-	21, // 63: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
-	23, // 64: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
-	25, // 65: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
-	28, // 66: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
-	30, // 67: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
-	32, // 68: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
-	58, // [58:69] is the sub-list for method output_type
-	47, // [47:58] is the sub-list for method input_type
-	47, // [47:47] is the sub-list for extension type_name
-	47, // [47:47] is the sub-list for extension extendee
-	0,  // [0:47] is the sub-list for field type_name
+	39, // 7: uwpolicy.v1.Entry.standing:type_name -> uwpolicy.v1.Status
+	40, // 8: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
+	37, // 9: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
+	37, // 10: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
+	33, // 11: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
+	34, // 12: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
+	35, // 13: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
+	37, // 14: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
+	37, // 15: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
+	37, // 16: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
+	37, // 17: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
+	34, // 18: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
+	37, // 19: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
+	36, // 20: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
+	37, // 21: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
+	37, // 22: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
+	37, // 23: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
+	37, // 24: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
+	37, // 25: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
+	7,  // 26: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
+	37, // 27: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
+	14, // 28: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	37, // 29: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
+	14, // 30: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	40, // 31: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
+	19, // 32: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	19, // 33: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	11, // 34: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
+	11, // 35: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
+	40, // 36: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
+	37, // 37: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
+	37, // 38: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
+	37, // 39: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
+	26, // 40: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
+	11, // 41: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
+	37, // 42: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
+	11, // 43: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
+	37, // 44: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
+	37, // 45: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
+	37, // 46: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	37, // 47: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	1,  // 48: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
+	3,  // 49: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
+	5,  // 50: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
+	15, // 51: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
+	17, // 52: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
+	20, // 53: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
+	22, // 54: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
+	24, // 55: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
+	27, // 56: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
+	29, // 57: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
+	31, // 58: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
+	2,  // 59: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
+	4,  // 60: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
+	6,  // 61: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
+	16, // 62: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
+	18, // 63: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
+	21, // 64: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
+	23, // 65: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
+	25, // 66: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
+	28, // 67: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
+	30, // 68: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
+	32, // 69: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
+	59, // [59:70] is the sub-list for method output_type
+	48, // [48:59] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_hub_proto_init() }
@@ -2467,6 +2488,7 @@ func file_uwpolicy_v1_hub_proto_init() {
 	if File_uwpolicy_v1_hub_proto != nil {
 		return
 	}
+	file_uwpolicy_v1_account_proto_init()
 	file_uwpolicy_v1_audit_proto_init()
 	file_uwpolicy_v1_hub_proto_msgTypes[7].OneofWrappers = []any{
 		(*Entry_Failures)(nil),
@@ -2475,6 +2497,7 @@ func file_uwpolicy_v1_hub_proto_init() {
 		(*Entry_DeadPasswords)(nil),
 		(*Entry_Order)(nil),
 		(*Entry_Event)(nil),
+		(*Entry_Standing)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
