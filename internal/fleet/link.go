@@ -170,7 +170,7 @@ func (l *link) converse(ctx context.Context, address string) error {
 
 func (l *link) renew(ctx context.Context, hub pb.HubServiceClient) error {
 	pair, err := l.identity.Load().Pair()
-	if err != nil || time.Since(pair.Leaf.NotBefore) < renewAfter {
+	if err != nil || l.Ledger.Clock.Now().Sub(pair.Leaf.NotBefore) < renewAfter {
 		return err
 	}
 	key, request, err := hublink.NewKey()
