@@ -95,6 +95,7 @@ func (d *daemon) keepLedger(ctx context.Context, tried func(), served <-chan str
 	if book == nil {
 		return
 	}
+	member := d.service.OpenFleet(book)
 	var jobs sync.WaitGroup
 	swept := make(chan struct{})
 	jobs.Go(func() { book.Watch(ctx, swept) })
@@ -109,6 +110,7 @@ func (d *daemon) keepLedger(ctx context.Context, tried func(), served <-chan str
 
 	<-served
 	jobs.Wait()
+	member.Close()
 	if err := book.Close(); err != nil {
 		slog.Error("the database did not close cleanly", "error", err)
 	}

@@ -122,6 +122,11 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 	if err != nil {
 		return nil, err
 	}
+	if len(reuse) == 0 {
+		if reuse, err = s.fleet.CheckHistory(ctx, a, string(c.GetPassword()), probe); err != nil {
+			return nil, err
+		}
+	}
 	violations := slices.Concat(c.obstacles(a), a.Rules.Check(string(c.GetPassword()), facts), reuse)
 	if len(violations) == 0 || a.Rules.Audit {
 		if err := errors.Join(s.approve(a, c, probe), s.keepUnconfirmed(ctx, a, c, probe)); err != nil {

@@ -54,8 +54,11 @@ type Adopted struct {
 	// Fleet and Host name the membership under which the account was introduced.
 	Fleet string `json:"fleet"`
 	Host  string `json:"host"`
-	// State is a checksum of the last state that was adopted.
-	State uint64 `json:"state,omitempty"`
+	// Checksums of the last state that was adopted, and of the last status that was sent.
+	State    uint64 `json:"state,omitempty"`
+	Standing uint64 `json:"standing,omitempty"`
+	// Doubted is since when a deadline has waited for a hub to confirm it.
+	Doubted time.Time `json:"doubted,omitzero"`
 
 	// The times of the last orders.
 	Unlock     time.Time `json:"unlock,omitzero"`
