@@ -23,6 +23,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	if !t.known {
 		return verdict(request.GetPasswordRight(), &pb.Access{Verdict: pb.Access_VERDICT_ALLOW}), nil
 	}
+	consultation := s.fleet.Consult(t.id)
 	var reply *pb.AuthenticateResponse
 	err = s.ledger.Update(ctx, t.id, func(a *ledger.Account) (err error) {
 		reply, err = s.judgeTry(a, t, request)
@@ -30,6 +31,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	})
 	if reply.GetVerdict() == pb.AuthenticateResponse_VERDICT_DENY {
 		logUnsavedRefusal(t, err)
+		consultation.Report()
 		return reply, nil
 	}
 	if err != nil || reply.GetVerdict() != pb.AuthenticateResponse_VERDICT_ALLOW || t.unprivileged {
