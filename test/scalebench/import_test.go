@@ -24,6 +24,7 @@ func TestImport(t *testing.T) {
 		addAccounts(h, n)
 		for _, run := range []struct{ name, option string }{{"dry", "--dry-run"}, {"first", ""}, {"unchanged", ""}} {
 			before := idleDaemon(t, h)
+			forgetOwnPeak(t)
 			start := time.Now()
 			cmd := h.Command(t.Context(), "uwpolicy account import /root/roster.csv "+run.option)
 			if output, err := cmd.CombinedOutput(); err != nil {

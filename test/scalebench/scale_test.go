@@ -63,11 +63,7 @@ func measure(t *testing.T, h *testhost.Host, command string) string {
 	const quickRuns, script = 21, `cd /root; start=$EPOCHREALTIME; uwpolicy $1 >/dev/null || [ $? = 1 ] || exit; echo "$start $EPOCHREALTIME"`
 	before := idleDaemon(t, h)
 	h.Must(`echo 5 >"/proc/$(systemctl show --property MainPID --value uwpolicy)/clear_refs"`) // resets the peak
-	// A child's peak starts from its parent's.
-	debug.FreeOSMemory()
-	if err := os.WriteFile("/proc/self/clear_refs", []byte("5"), 0); err != nil {
-		t.Fatal(err)
-	}
+	forgetOwnPeak(t)
 	var (
 		walls []float64
 		last  *syscall.Rusage
@@ -85,4 +81,12 @@ func measure(t *testing.T, h *testhost.Host, command string) string {
 	slices.Sort(walls)
 	return fmt.Sprintf("%6.3fs %11.2fs %3d MB %10.2fs %3d MB", walls[len(walls)/2], time.Duration(last.Utime.Nano()+last.Stime.Nano()).Seconds(),
 		last.Maxrss>>10, float64(after.ticks-before.ticks)/100/float64(len(walls)), after.peakKB>>10)
+}
+
+func forgetOwnPeak(t *testing.T) {
+	// A child's peak starts from its parent's.
+	debug.FreeOSMemory()
+	if err := os.WriteFile("/proc/self/clear_refs", []byte("5"), 0); err != nil {
+		t.Fatal(err)
+	}
 }
