@@ -56,7 +56,7 @@ func (h Host) Restore(ctx context.Context, o RestoreOptions) (Restored, error) {
 	r := &restore{Host: h, RestoreOptions: o, Restored: Restored{Notices: []Notice{}}}
 	err := h.withWorkspace(func(workspace string) error {
 		r.workspace = workspace
-		defer r.closeDatabase()
+		defer func() { _ = r.closeDatabase() }()
 		if err := r.check(ctx); err != nil || o.DryRun {
 			return err
 		}

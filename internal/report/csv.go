@@ -1,8 +1,8 @@
 package report
 
 import (
-	"bufio"
 	"encoding/csv"
+	"io"
 	"regexp"
 	"strconv"
 	"strings"
@@ -19,7 +19,7 @@ var csvHeader = []string{
 }
 
 // writeCSV gives one row for each account.
-func (r *Report) writeCSV(out *bufio.Writer) error {
+func (r *Report) writeCSV(out io.Writer) error {
 	exceptions := map[string][]string{}
 	for _, e := range r.Exceptions {
 		exceptions[e.Account] = append(exceptions[e.Account], e.Rule+": "+e.Terms()+" ("+e.Reason+")")

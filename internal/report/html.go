@@ -1,10 +1,10 @@
 package report
 
 import (
-	"bufio"
 	_ "embed" // for the page
 	"fmt"
 	"html/template"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -34,7 +34,7 @@ type clauseGroup struct {
 	Clauses  []*Clause
 }
 
-func (r *Report) writeHTML(out *bufio.Writer) error {
+func (r *Report) writeHTML(out io.Writer) error {
 	layout, err := template.New("page").Funcs(template.FuncMap{
 		"text": printable.Line, "day": Day, "minute": Minute, "names": someNames, "join": strings.Join,
 		"capitalise": capitalise, "counted": counted, "plural": plural, "note": noteToShow,

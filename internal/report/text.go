@@ -1,7 +1,6 @@
 package report
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"iter"
@@ -17,19 +16,19 @@ const (
 	widestColumn = 48
 )
 
-func (r *Report) writeText(out *bufio.Writer) error {
+func (r *Report) writeText(out io.Writer) error {
 	paragraph(out, "", "Password compliance of "+r.Host+", "+r.Generated.Format("2006-01-02 15:04 MST"))
 	for _, s := range r.Standards {
 		paragraph(out, "", s.Title)
 	}
-	out.WriteString("\n")
+	fmt.Fprintln(out)
 	for _, line := range append(r.Cautions(), r.Verdict()+".") {
 		paragraph(out, "", line)
 	}
 	if r.Preview {
 		section(out, "WHAT A SWITCH WOULD CHANGE", nil, r.Changes, func(c Change) []string { return []string{c.Account, c.Message} })
 	}
-	out.WriteString("\nCLAUSES\n")
+	fmt.Fprintln(out, "\nCLAUSES")
 	for _, c := range r.Clauses {
 		r.writeClause(out, c)
 	}

@@ -18,12 +18,13 @@ func Formats() []string { return []string{"text", "json", "csv", "html"} }
 
 // Write renders the report in one of the Formats.
 func (r *Report) Write(w io.Writer, format string) error {
-	write, known := map[string]func(*bufio.Writer) error{"text": r.writeText, "json": r.writeJSON, "csv": r.writeCSV, "html": r.writeHTML}[format]
+	write, known := map[string]func(io.Writer) error{"text": r.writeText, "json": r.writeJSON, "csv": r.writeCSV, "html": r.writeHTML}[format]
 	if !known {
 		return fmt.Errorf("there is no format named %q", format)
 	}
 	r.sort()
 	out := bufio.NewWriterSize(w, 64<<10)
+	// Flush reports any write that failed.
 	if err := write(out); err != nil {
 		return err
 	}
@@ -31,22 +32,20 @@ func (r *Report) Write(w io.Writer, format string) error {
 }
 
 // writeJSON encodes one account at a time, so that the whole text is never in memory.
-func (r *Report) writeJSON(out *bufio.Writer) error {
+func (r *Report) writeJSON(out io.Writer) error {
 	head, err := json.MarshalIndent(r, "", "  ")
 	if err != nil {
 		return err
 	}
-	out.Write(bytes.TrimSuffix(head, []byte("\n}")))
-	out.WriteString(",\n  \"accounts\": [")
+	fmt.Fprintf(out, "%s,\n  \"accounts\": [", bytes.TrimSuffix(head, []byte("\n}")))
 	separator := "\n    "
 	for _, a := range r.Accounts {
 		line, encodeErr := json.Marshal(a)
 		err = errors.Join(err, encodeErr)
-		out.WriteString(separator)
-		out.Write(line)
+		fmt.Fprintf(out, "%s%s", separator, line)
 		separator = ",\n    "
 	}
-	out.WriteString("\n  ]\n}\n")
+	fmt.Fprint(out, "\n  ]\n}\n")
 	return err
 }
 
