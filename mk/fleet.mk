@@ -3,8 +3,8 @@
 TEST_PACKAGES += postgresql
 
 HOSTS ?= 1000
-SECONDS ?= 10
+RUN_SECONDS ?= 10
 .PHONY: bench-fleet
 bench-fleet: data
 	@scripts/need-packages postgresql
-	$(GO) run -tags bench ./internal/hub/bench -hosts $(HOSTS) -seconds $(SECONDS)
+	$(GO) run -tags bench ./internal/hub/bench -hosts $(HOSTS) -seconds $(RUN_SECONDS)

@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -155,7 +156,11 @@ func adoptFacts(a *ledger.Account, state *pb.SharedAccount) {
 	}
 	// A directory has one password for all hosts, so a change anywhere counts here.
 	if set := hublink.Time(state.GetPasswordSet()); a.Directory && set.After(a.Record.Password.SetAt) {
-		a.Record.Password = enforce.Password{SetAt: set}
+		demands := a.Record.Password.Demands
+		maps.DeleteFunc(demands, func(demand enforce.Demand, ordered time.Time) bool {
+			return demand != enforce.DemandExpired && demand != enforce.DemandCompromised || ordered.Before(set)
+		})
+		a.Record.Password = enforce.Password{SetAt: set, Demands: demands}
 	}
 }
 

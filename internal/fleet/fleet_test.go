@@ -266,6 +266,18 @@ func TestHistoryAndCompromiseAreShared(t *testing.T) {
 	refused(w.admin, strings.Replace(leaked, "2023", "2031", 1), "compromised")
 }
 
+func TestALockedAccountMakesTheSameWorkForARightAndAWrongPassword(t *testing.T) {
+	w := newWorld(t, "")
+	fail(w.member, "alice", 14)
+	w.deliver(w.member)
+	w.member.Member.Close()
+	queued := func() int { return len(Must(w.member.Ledger.Store.Outbox(AsRoot, 100))) }
+	w.member.Try("alice", true)
+	right := queued()
+	w.member.Try("alice", false)
+	w.want("each queues as much", right > 0 && queued() == 2*right)
+}
+
 func TestAFloodPushesNoOrderOutOfTheQueue(t *testing.T) {
 	w := newWorld(t, "")
 	w.admin.Member.Close()

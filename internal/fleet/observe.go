@@ -101,6 +101,9 @@ func tellTries(a *ledger.Account, before enforce.Tally, events []store.Event) {
 	case after.Failures < before.Failures:
 		onlyUnprivileged := after.Failures > 0 || before.Unprivileged == before.Failures
 		tell(a, laneTries, &pb.Entry{What: &pb.Entry_Success{Success: &pb.Success{Unprivileged: onlyUnprivileged}}})
+	case after.Locked(a.Now) && slices.ContainsFunc(events, func(e store.Event) bool { return e.Event == store.EventLoginRefused }):
+		// The right password makes the same work for the hub as a wrong one, and so takes as long.
+		tell(a, laneTries, failures(a, 0, false))
 	}
 }
 
@@ -114,7 +117,7 @@ func failures(a *ledger.Account, count int, unprivileged bool) *pb.Entry {
 
 func tellSighting(a *ledger.Account) {
 	sighting := &pb.Sighting{LastLogin: hublink.Stamp(a.Record.LastLogin)}
-	if a.Record.Password.Origin != "" {
+	if a.Directory && a.Record.Password.Origin != "" {
 		sighting.PasswordSet = hublink.Stamp(a.Record.Password.SetAt)
 	}
 	tell(a, laneFacts, &pb.Entry{What: &pb.Entry_Sighting{Sighting: sighting}})

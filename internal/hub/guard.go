@@ -52,15 +52,22 @@ var (
 )
 
 // admit turns a call away before its message is read.
-func admit(ctx context.Context, info *tap.Info) (context.Context, error) {
+func (h *Hub) admit(ctx context.Context, info *tap.Info) (context.Context, error) {
 	if spoken := strings.Join(info.Header.Get(hublink.ProtocolHeader), ","); spoken != hublink.Protocol {
 		return ctx, status.Errorf(codes.Unimplemented, "this host speaks protocol %.20q, and the hub (version %s) speaks %q; install the same version on both",
 			spoken, version.Number, hublink.Protocol)
 	}
-	if callerID(ctx) == "" && info.FullMethodName != pb.HubService_Enroll_FullMethodName {
+	switch {
+	case callerID(ctx) != "":
+		return ctx, nil
+	case info.FullMethodName != pb.HubService_Enroll_FullMethodName:
 		return ctx, errStranger
+	// Anyone can try to enrol, which must leave the database to the members.
+	case !h.enrolments.Allow():
+		return ctx, status.Error(codes.ResourceExhausted, "too many hosts are joining at once; try again")
+	default:
+		return ctx, nil
 	}
-	return ctx, nil
 }
 
 // callerID is the name in the caller's certificate, or "" if it showed none.

@@ -29,9 +29,11 @@ import (
 )
 
 const (
-	handshakeTime  = 10 * time.Second
-	streamsPerHost = 64
-	upkeepEvery    = time.Minute
+	handshakeTime     = 10 * time.Second
+	streamsPerHost    = 64
+	enrolmentsASecond = 200
+	enrolmentBurst    = 2000
+	upkeepEvery       = time.Minute
 )
 
 // Files are where a hub finds its own state and its host's policy.
@@ -56,14 +58,15 @@ type Hub struct {
 	policy     *inforce.Keeper
 	policyTime atomic.Int64
 
-	feed    feed
-	queries queryLimits
-	faults  rate.Sometimes
+	feed       feed
+	queries    queryLimits
+	enrolments *rate.Limiter
+	faults     rate.Sometimes
 }
 
 // Open opens a hub that Init has set up.
 func Open(ctx context.Context, files Files) (h *Hub, err error) {
-	h = &Hub{files: files, faults: rate.Sometimes{Interval: time.Minute}}
+	h = &Hub{files: files, enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute}}
 	if h.config, err = readConfig(files.State); err != nil {
 		return nil, err
 	}
@@ -98,7 +101,7 @@ func (h *Hub) Serve(ctx context.Context, listener net.Listener) error {
 			MinVersion: tls.VersionTLS13, ClientAuth: tls.VerifyClientCertIfGiven, ClientCAs: h.authority.pool(),
 			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return h.own.Load(), nil },
 		})),
-		grpc.UnaryInterceptor(h.guardCall), grpc.StreamInterceptor(h.guardStream), grpc.InTapHandle(admit),
+		grpc.UnaryInterceptor(h.guardCall), grpc.StreamInterceptor(h.guardStream), grpc.InTapHandle(h.admit),
 		grpc.MaxRecvMsgSize(hublink.MaxMessageBytes), grpc.MaxConcurrentStreams(streamsPerHost), grpc.ConnectionTimeout(handshakeTime),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: hublink.PingEvery / 2}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: time.Minute, Time: 3 * hublink.PingEvery}),

@@ -25,7 +25,11 @@ func connect(hub *Hub) *host {
 	Must(stream.Recv())
 	go func() {
 		for news, err := stream.Recv(); err == nil; news, err = stream.Recv() {
-			pushed.Add(int64(len(news.GetAccounts())))
+			for _, notice := range news.GetAccounts() {
+				if notice.GetUnlocked() != nil {
+					unlocked.Add(1)
+				}
+			}
 		}
 	}()
 	return h

@@ -95,7 +95,7 @@ func main() {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", name, ms(own), ms(joined), ms(joined-own))
 	}
 	_ = table.Flush()
-	fmt.Printf("\n%d locks were made, and hosts received %d notices of them.\n", targets.Load()/lockAfter, pushed.Load())
+	fmt.Printf("\n%d locks were pushed during the runs. An unlock reached the last host after %s.\n", targets.Load()/lockAfter, ms(timeUnlock(hub, *count)))
 }
 
 type sample []time.Duration
@@ -153,5 +153,16 @@ func probe(hosts [2]*Host, names []string, length time.Duration) (took [2][2]sam
 	return took
 }
 
-// pushed counts the notices that hosts received, and targets the targeted guesses.
-var pushed, targets atomic.Int64
+func timeUnlock(hub *Hub, hosts int) time.Duration {
+	conn := Must(hub.Operator.Dial(hub.Address))
+	defer func() { _ = conn.Close() }()
+	started := time.Now()
+	Must(pb.NewAccountServiceClient(conn).Unlock(context.Background(), &pb.UnlockRequest{Account: "target0"}))
+	for unlocked.Load() < int64(hosts) {
+		time.Sleep(time.Millisecond)
+	}
+	return time.Since(started)
+}
+
+// unlocked counts the hosts that have heard of the unlock, and targets the targeted guesses.
+var unlocked, targets atomic.Int64
