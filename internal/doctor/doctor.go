@@ -13,7 +13,7 @@ import (
 
 // A Finding is one thing that is wrong, and how to mend it.
 type Finding struct {
-	Check   string `json:"check"` // pam, sshd, daemon, policy, permissions or administrators
+	Check   string `json:"check"` // pam, sshd, daemon, fleet, policy, permissions or administrators
 	Problem string `json:"problem"`
 	Fix     string `json:"fix"`
 }
@@ -37,6 +37,9 @@ func Examine(ctx context.Context, daemon grpc.ClientConnInterface) Report {
 	e := &exam{Report: Report{Findings: []Finding{}, Notes: []string{}}}
 	e.check = "daemon"
 	health := e.daemon(ctx, daemon)
+	if e.check = "fleet"; health != nil {
+		e.fleet(ctx, daemon)
+	}
 	e.check = "policy"
 	e.policyFile(health)
 	e.check = "pam"

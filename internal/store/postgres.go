@@ -55,7 +55,9 @@ func OpenPostgres(ctx context.Context, url string) (*Postgres, error) {
 	if err := migrateAlone(ctx, config, db); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	return &Postgres{start(db, db), config}, nil
+	s := start(db, db)
+	s.onPostgres = true
+	return &Postgres{s, config}, nil
 }
 
 func migrateAlone(ctx context.Context, config *pgx.ConnConfig, db *sql.DB) error {

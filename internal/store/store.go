@@ -18,6 +18,7 @@ const groupLimit = 256
 type Store struct {
 	Queries
 	readers, writer *sql.DB
+	onPostgres      bool
 
 	updates chan update
 	stop    chan struct{}
@@ -123,7 +124,7 @@ func (s *Store) transact(group []update, results []error) error {
 		if _, err := tx.ExecContext(ctx, "SAVEPOINT one"); err != nil {
 			return err
 		}
-		if results[i] = u.write(ctx, Queries{db: tx, knowsLastID: true}); results[i] != nil {
+		if results[i] = u.write(ctx, Queries{db: tx, knowsLastID: !s.onPostgres}); results[i] != nil {
 			if _, err := tx.ExecContext(ctx, "ROLLBACK TO one"); err != nil {
 				return errors.Join(results[i], err)
 			}

@@ -32,7 +32,7 @@ type Cluster struct {
 // Start makes a cluster and starts it. A setting is NAME=VALUE.
 func Start(settings ...string) (c *Cluster, err error) {
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
-	if onPath, err := exec.LookPath("initdb"); err == nil {
+	if onPath, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
 		found = append(found, onPath)
 	}
 	if len(found) == 0 {

@@ -154,6 +154,7 @@ func fleetRecords(t *testing.T, hub, member *testhost.Host) {
 func revocation(t *testing.T, hub, member *testhost.Host) {
 	hub.Must(`uwpolicy hub revoke "$1"`, member.Name)
 	member.Eventually("its live stream ends", func() bool { return strings.Contains(membershipOf(member).Problem, "revoked") })
+	member.Run("uwpolicy doctor").WantCode(1, "fleet: ", "revoked")
 	guess(member, "alice", 3)
 	want(t, "a revoked host's failures", statusOf(hub, "--fleet", "alice").Failures, 0)
 	member.SSHPassword("alice", first).WantSuccess()
