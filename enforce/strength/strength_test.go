@@ -126,8 +126,8 @@ func FuzzJudge(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, password, site string, minLength int) {
 		got := Judge(password, Options{MinLength: minLength, SiteWords: []string{site}})
-		if got == Unchecked || (got == None) != (got.Problem() == "") || (got == None) != (got.Advice() == "") {
-			t.Errorf("got %q: %q, %q", got, got.Problem(), got.Advice())
+		if got == Unchecked || (got == None) != (got.Problem() == "") {
+			t.Errorf("got %q: %q", got, got.Problem())
 		}
 	})
 }

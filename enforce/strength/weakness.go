@@ -31,50 +31,37 @@ const (
 // Problem is a sentence, with no full stop, that tells the password's owner
 // what is wrong. It holds no part of the password.
 func (w Weakness) Problem() string {
-	problem, _ := w.sentences()
-	return problem
-}
-
-// Advice is a sentence, with no full stop, that says what to do about it.
-func (w Weakness) Advice() string {
-	_, advice := w.sentences()
-	return advice
-}
-
-func (w Weakness) sentences() (problem, advice string) {
-	const instead = "Use four unrelated words instead"
 	switch w {
 	case None:
-		return "", ""
+		return ""
 	case Unchecked:
-		return "It can't be checked, because this program was built without its word lists",
-			"Ask the administrator to run `make data` and build it again"
+		return "It can't be checked, because this program was built without its word lists (`make data`)"
 	case oneWord:
-		return "It is built on a single word", "Digits, marks and swapped letters add little, so add more words"
+		return "It is built on a single word"
 	case fewWords:
-		return "Its words are too few or too common", "Use at least four, with no link between them"
+		return "Its words are too few or too common"
 	case name:
-		return "It is built on a name", instead
+		return "It is built on a name"
 	case common:
-		return "It is close to one that many people use", instead
+		return "It is close to one that many people use"
 	case phrase:
-		return "It is built on a well-known phrase", "Pick words that don't belong together"
+		return "It is built on a well-known phrase"
 	case siteWord:
-		return "It is built on a word that belongs to this site", "Pick words with no link to this place"
+		return "It is built on a word that belongs to this site"
 	case date:
-		return "It is mostly a date or a year", instead
+		return "It is mostly a date or a year"
 	case number:
-		return "It is mostly a number", instead
+		return "It is mostly a number"
 	case address:
-		return "It looks like an e-mail or web address", instead
+		return "It looks like an e-mail or web address"
 	case keyboardWalk:
-		return "It follows a pattern on the keyboard", instead
+		return "It follows a pattern on the keyboard"
 	case sequence:
-		return "It is mostly a predictable sequence", instead
+		return "It is mostly a predictable sequence"
 	case repetition:
-		return "It repeats itself", "Repeating adds little, so use different words"
+		return "It repeats itself"
 	default:
-		return "It is too easy to guess", "Make it longer, with more words or random characters"
+		return "It is too easy to guess"
 	}
 }
 
