@@ -39,7 +39,7 @@ func (r *Report) Compare(b Baseline) {
 			}
 		}
 		// A grace that runs from now differs by seconds between two looks.
-		if after := a.PasswordExpires; after != nil && (before.expires == nil || before.expires.Sub(*after) > time.Hour) {
+		if after := a.PasswordExpires; after != nil && !a.Disabled && (before.expires == nil || before.expires.Sub(*after) > time.Hour) {
 			r.Changes = append(r.Changes, Change{a.Account, "The password would expire " + Day(after) + " instead of " + Day(before.expires)})
 		}
 	}

@@ -60,27 +60,29 @@ func addEvents(h *testhost.Host, accounts int) {
 // measure times the command on the host, so that entering the host doesn't
 // count. A quick one runs many times, and gives its median.
 func measure(t *testing.T, h *testhost.Host, command string) string {
-	const quickRuns, script = 21, `cd /root; start=$EPOCHREALTIME; uwpolicy $1 >/dev/null || [ $? = 1 ] || exit; echo "$start $EPOCHREALTIME"`
+	const quickRuns, script = 21, `cd /root; TIMEFORMAT='%3R %3U %3S'; { time uwpolicy $1 >/dev/null 2>&3; } 3>&2 2>&1 || [ $? = 1 ]`
 	before := idleDaemon(t, h)
 	h.Must(`echo 5 >"/proc/$(systemctl show --property MainPID --value uwpolicy)/clear_refs"`) // resets the peak
 	forgetOwnPeak(t)
 	var (
-		walls []float64
-		last  *syscall.Rusage
+		walls  []float64
+		cpu    float64
+		peakKB int64
 	)
 	for len(walls) == 0 || walls[0] < 0.3 && len(walls) < quickRuns {
 		cmd := h.Command(t.Context(), `exec bash -c "$1" - "$2"`, script, command)
 		output, err := cmd.Output()
-		var start, end float64
-		if _, scanErr := fmt.Sscan(string(output), &start, &end); err != nil || scanErr != nil {
+		var wall, user, system float64
+		if _, scanErr := fmt.Sscan(string(output), &wall, &user, &system); err != nil || scanErr != nil {
 			t.Fatalf("%s: %v: %s", command, err, output)
 		}
-		walls, last = append(walls, end-start), cmd.ProcessState.SysUsage().(*syscall.Rusage)
+		walls, cpu = append(walls, wall), cpu+user+system
+		peakKB = max(peakKB, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
 	}
 	after := daemonUse(t, h)
 	slices.Sort(walls)
-	return fmt.Sprintf("%6.3fs %11.2fs %3d MB %10.2fs %3d MB", walls[len(walls)/2], time.Duration(last.Utime.Nano()+last.Stime.Nano()).Seconds(),
-		last.Maxrss>>10, float64(after.ticks-before.ticks)/100/float64(len(walls)), after.peakKB>>10)
+	return fmt.Sprintf("%6.3fs %11.3fs %3d MB %10.3fs %3d MB", walls[len(walls)/2], cpu/float64(len(walls)),
+		peakKB>>10, float64(after.ticks-before.ticks)/100/float64(len(walls)), after.peakKB>>10)
 }
 
 func forgetOwnPeak(t *testing.T) {
