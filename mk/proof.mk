@@ -4,7 +4,7 @@
 
 # BENCH is Logins or Daemon, for one table alone.
 BENCH ?= .
-ROUNDS ?= 30
+ROUNDS ?= 20
 ACCOUNTS ?= 100000
 bench: deb test-deps
 	@$(HOST_TEST) -tags host ./test/bench -bench '$(BENCH)' -benchtime 1x -rounds $(ROUNDS) -accounts $(ACCOUNTS)

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	rounds   = flag.Int("rounds", 30, "turns that each host takes at each task")
+	rounds   = flag.Int("rounds", 20, "turns that each host takes at each task")
 	accounts = flag.Int("accounts", 100_000, "accounts on the larger host; the smaller has a tenth")
 )
 

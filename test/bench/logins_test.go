@@ -3,7 +3,7 @@
 package bench
 
 import (
-	"crypto/rand"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -44,10 +44,12 @@ password required pam_unix.so obscure use_authtok try_first_pass yescrypt
 type desk struct {
 	*testhost.Host
 	password string
+	random   *rand.Rand
 }
 
 func newDesk(h *testhost.Host) *desk {
-	d := &desk{h.As("alice"), rand.Text()}
+	d := &desk{Host: h.As("alice"), random: rand.New(rand.NewPCG(1, 1))}
+	d.choosePassword()
 	h.AddUser("alice", d.password, "sudo")
 	h.WriteFile("/usr/local/bin/askpass", "#!/bin/sh\necho \"$PASSWORD\"\n", 0o755)
 	d.Must(`ssh-keygen -q -t ed25519 -N '' -f ~/.ssh/id_ed25519; cp ~/.ssh/id_ed25519.pub ~/.ssh/authorized_keys
@@ -57,7 +59,7 @@ func newDesk(h *testhost.Host) *desk {
 	for range remembered - 1 {
 		d.changePassword()
 	}
-	d.Input(d.password + "\n" + oldest + "\n" + oldest + "\n").Run("passwd").WantFailure()
+	d.Input(d.password + "\n" + oldest + "\n" + oldest + "\n").Run("passwd").WantFailure("used")
 	return d
 }
 
@@ -71,9 +73,16 @@ func (d *desk) time(input, command string) time.Duration {
 	return took
 }
 
+// choosePassword uses no neighbours in the alphabet, which cracklib calls systematic.
+func (d *desk) choosePassword() {
+	characters := []byte("acegikmoqsuwyACEGIKMOQSUWY02468#%")
+	d.random.Shuffle(len(characters), func(i, j int) { characters[i], characters[j] = characters[j], characters[i] })
+	d.password = string(characters[:20])
+}
+
 func (d *desk) changePassword() time.Duration {
 	old := d.password
-	d.password = rand.Text()
+	d.choosePassword()
 	return d.time(strings.Join([]string{old, d.password, d.password, ""}, "\n"), "passwd")
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -17,6 +18,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/dynamicpb"
 	"google.golang.org/protobuf/types/known/emptypb"
 
@@ -64,11 +66,21 @@ func (s site) wantCode(what string, err error, want codes.Code) {
 
 func methodsOf(files ...protoreflect.FileDescriptor) (methods []protoreflect.MethodDescriptor) {
 	for _, file := range files {
-		list := file.Services().Get(0).Methods()
-		for i := range list.Len() {
-			methods = append(methods, list.Get(i))
+		for service := range file.Services().Len() {
+			list := file.Services().Get(service).Methods()
+			for i := range list.Len() {
+				methods = append(methods, list.Get(i))
+			}
 		}
 	}
+	return methods
+}
+
+func everyMethod() (methods []protoreflect.MethodDescriptor) {
+	protoregistry.GlobalFiles.RangeFilesByPackage("uwpolicy.v1", func(file protoreflect.FileDescriptor) bool {
+		methods = append(methods, methodsOf(file)...)
+		return true
+	})
 	return methods
 }
 
@@ -103,22 +115,25 @@ func filled(kind protoreflect.MessageDescriptor, text string) *dynamicpb.Message
 	return message
 }
 
-func apiMethods() []protoreflect.MethodDescriptor {
-	return methodsOf(pb.File_uwpolicy_v1_pam_proto, pb.File_uwpolicy_v1_policy_proto, pb.File_uwpolicy_v1_account_proto)
-}
-
 func TestWhoMayAsk(t *testing.T) {
 	s := newSite(t)
 	s.run("nothing about another account", func(s site) {
 		conn := s.dialAs(dirOK)
-		for _, method := range apiMethods() {
-			if s.invoke(conn, method, filled(method.Input(), "locked")) == nil {
-				s.t.Errorf("%s was answered", method.Name())
+		for _, method := range everyMethod() {
+			request := filled(method.Input(), "locked")
+			if classes := method.Input().Fields().ByName("classes"); classes != nil {
+				request.Clear(classes)
+			}
+			// A hub's methods are not on this socket at all.
+			if err := s.invoke(conn, method, request); status.Code(err) != codes.Unimplemented {
+				s.wantCode(string(method.Name()), err, codes.PermissionDenied)
 			}
 		}
 		s.As("bob").Run("uwpolicy status locked").WantFailure("only root")
 		s.As("bob").Run("uwpolicy audit --user locked").WantFailure("root")
-		s.As("bob").Run("ls /run/uwpolicy/root || ls /var/lib/uwpolicy/markers || cd /var/lib/uwpolicy && cat host.key uwpolicy.db 2>&1 | grep -v denied").WantFailure()
+		for _, private := range []string{filepath.Dir(paths.RootSocket), paths.State + "/markers", paths.State + "/host.key", paths.State + "/uwpolicy.db"} {
+			s.As("bob").Run(`cat "$1"`, private).WantFailure("Permission denied")
+		}
 	})
 	s.run("no field gives authority", func(s site) {
 		for uid, account := range map[int]string{dirOK: "root", dirOK + 1: "dir-locked"} {
@@ -157,7 +172,7 @@ func TestMalformedRequests(t *testing.T) {
 	garbled := &emptypb.Empty{}
 	garbled.ProtoReflect().SetUnknown([]byte("\x0a\xff\xff\xff\xff\x0f"))
 	for _, conn := range []*grpc.ClientConn{s.dial(), s.dialAs(dirOK)} {
-		for _, method := range apiMethods() {
+		for _, method := range methodsOf(pb.File_uwpolicy_v1_pam_proto, pb.File_uwpolicy_v1_policy_proto, pb.File_uwpolicy_v1_account_proto, pb.File_uwpolicy_v1_audit_proto) {
 			if s.invoke(conn, method, garbled) == nil {
 				s.t.Errorf("%s took a garbled request", method.Name())
 			}
