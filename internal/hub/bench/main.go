@@ -53,6 +53,7 @@ func main() {
 	hub := StartHub(newFolder(), Must(cluster.NewDatabase()), "", nil, nil)
 	defer hub.Stop()
 
+	unconnected := liveBytes()
 	idle := make(chan *host, *count)
 	var enrolling errgroup.Group
 	enrolling.SetLimit(8)
@@ -64,14 +65,18 @@ func main() {
 	}
 	_ = enrolling.Wait()
 
+	perHost := (liveBytes() - unconnected) / uint64(*count)
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Printf("%d hosts, %d accounts, one hub, PostgreSQL with fsync, %d cores for all, %v a run\n\n", *count, accounts, runtime.NumCPU(), length)
-	fmt.Fprintln(table, "Load\tDecisions a second\tMedian\t99th percentile")
-	row := func(name string, took sample) {
-		fmt.Fprintf(table, "%s\t%.0f\t%s\t%s\n", name, float64(len(took))/length.Seconds(), ms(took.at(0.5)), ms(took.at(0.99)))
+	fmt.Fprintln(table, "Load\tDecisions a second\tMedian\t99th percentile\tProcessor time of one")
+	row := func(name string, pace rate.Limit, wrong float64) {
+		started, before := time.Now(), processorTime("self")
+		took := drive(idle, length, pace, wrong)
+		elapsed, each := time.Since(started), (processorTime("self")-before)/time.Duration(len(took))
+		fmt.Fprintf(table, "%s\t%.0f\t%s\t%s\t%s\n", name, float64(len(took))/elapsed.Seconds(), ms(took.at(0.5)), ms(took.at(0.99)), ms(each))
 	}
-	row("Flat out, 1 in 10 wrong", drive(idle, length, rate.Inf, usualWrong))
-	row("Flat out, all wrong", drive(idle, length, rate.Inf, 1))
+	row("Flat out, 1 in 10 wrong", rate.Inf, usualWrong)
+	row("Flat out, all wrong", rate.Inf, 1)
 
 	var names []string
 	for i := range probedNames {
@@ -86,15 +91,16 @@ func main() {
 		logins  [2][2]sample
 	)
 	probing.Go(func() { logins = probe([2]*Host{alone, member}, names, length) })
-	row(fmt.Sprint("Paced at ", pacedRate, ", 1 in 10 wrong"), drive(idle, length, pacedRate, usualWrong))
+	row(fmt.Sprint("Paced at ", pacedRate, ", 1 in 10 wrong"), pacedRate, usualWrong)
 	probing.Wait()
 
-	fmt.Fprintln(table, "\t\t\t\nA real daemon's verdict, under the paced load\tOn its own\tIn the fleet\tAdded at the median")
+	fmt.Fprintln(table, "\t\t\t\t\nA real daemon's verdict, under the paced load\tOn its own\tIn the fleet\tAdded at the median")
 	for kind, name := range []string{"Right password", "Wrong password"} {
 		own, joined := logins[kind][0].at(0.5), logins[kind][1].at(0.5)
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", name, ms(own), ms(joined), ms(joined-own))
 	}
 	_ = table.Flush()
+	fmt.Printf("\nA connected host takes %d kB, at both ends together.", perHost/1000)
 	fmt.Printf("\n%d locks were pushed during the runs. An unlock reached the last host after %s.\n", targets.Load()/lockAfter, ms(timeUnlock(hub, *count)))
 }
 
@@ -105,7 +111,7 @@ func (s sample) at(quantile float64) time.Duration {
 	return s[int(quantile*float64(len(s)-1))]
 }
 
-func ms(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
+func ms(d time.Duration) string { return fmt.Sprintf("%.2f ms", d.Seconds()*1000) }
 
 // drive has the hosts take turns, and returns how long each decision took.
 func drive(idle chan *host, length time.Duration, pace rate.Limit, wrong float64) (took sample) {
