@@ -26,8 +26,12 @@ type write struct {
 	outgoing []store.Outgoing
 }
 
-func newBatch() *batch {
-	return &batch{edits: map[string]shadow.Edit{}, markers: map[string]marker.Marker{}}
+// newBatch makes room at once, since growing by doubling would hold a roster twice.
+func newBatch(accounts int) *batch {
+	return &batch{
+		writes: make([]write, 0, accounts), events: make([]store.Event, 0, accounts),
+		edits: map[string]shadow.Edit{}, markers: map[string]marker.Marker{},
+	}
 }
 
 // add takes it that the edit to shadow will be made. writeShadow corrects that.
@@ -37,7 +41,9 @@ func (b *batch) add(a *Account) error {
 			b.edits[a.Name], a.Shadow.Seen = shadow.Edit{From: *a.Entry, To: wanted}, wanted
 		}
 	}
-	b.markers[a.Name] = a.marker()
+	if wanted := a.marker(); a.ledger.markers.Differs(a.Name, wanted) {
+		b.markers[a.Name] = wanted
+	}
 	b.events = append(b.events, a.takeEvents()...)
 	if a.deleted[a.Name] {
 		b.deleted = append(b.deleted, a.Name)

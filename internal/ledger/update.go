@@ -64,7 +64,7 @@ func (l *Ledger) UpdateAll(ctx context.Context, ids []accounts.Identity, change 
 	if err != nil {
 		return err
 	}
-	pending := newBatch()
+	pending := newBatch(len(ids))
 	for _, id := range ids {
 		a, err := scene.load(id)
 		if err != nil {

@@ -103,6 +103,12 @@ func (f *Folder) Get(account string) (Marker, bool) {
 	return m, found
 }
 
+// Differs reports whether setting the marker would change anything.
+func (f *Folder) Differs(account string, wanted Marker) bool {
+	current, found := f.Get(account)
+	return current != wanted && (found || !wanted.empty())
+}
+
 // Accounts lists the accounts that have a marker.
 func (f *Folder) Accounts() []string {
 	f.mu.Lock()
@@ -113,10 +119,7 @@ func (f *Folder) Accounts() []string {
 // Set makes the files agree with the markers, durably. A marker with no times
 // removes its file.
 func (f *Folder) Set(markers map[string]Marker) error {
-	maps.DeleteFunc(markers, func(account string, wanted Marker) bool {
-		current, found := f.Get(account)
-		return current == wanted || (!found && wanted.empty())
-	})
+	maps.DeleteFunc(markers, func(account string, wanted Marker) bool { return !f.Differs(account, wanted) })
 	if len(markers) == 0 {
 		return nil
 	}
