@@ -34,6 +34,12 @@ func (m *Member) Consult(id accounts.Identity) Consultation {
 	return c
 }
 
+// Waits reports whether a login would now wait for a hub.
+func (m *Member) Waits() bool {
+	l := m.current()
+	return l != nil && l.breaker.allowsWait(time.Now())
+}
+
 // Report waits, for the time that is left, until the hub has counted the try.
 // Call it for every refusal, so that a lock takes as long whatever was typed.
 func (c Consultation) Report() {

@@ -25,7 +25,7 @@ func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.Ex
 		err     error
 	)
 	if len(request.GetEntries()) == 0 {
-		_, err = h.caller(ctx)
+		err = h.checkReader(ctx)
 	} else {
 		changed, err = h.applyEntries(ctx, request)
 	}
@@ -39,9 +39,12 @@ func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.Ex
 // applyEntries moves the host's sequence in the same transaction as all that
 // the entries do, so each counts once, whichever hubs it is sent to.
 func (h *Hub) applyEntries(ctx context.Context, request *pb.ExchangeRequest) (changed map[string]*account, err error) {
-	now := time.Now()
+	now, last := time.Now(), int64(0)
+	for _, entry := range request.GetEntries() {
+		last = max(last, entry.GetSequence())
+	}
 	err = h.db.Transact(ctx, func(tx store.Queries) error {
-		host, err := inGoodStanding(tx.LockHost(ctx, callerID(ctx)))
+		host, err := inGoodStanding(tx.AdvanceHost(ctx, callerID(ctx), now, last))
 		if err != nil {
 			return err
 		}
@@ -56,9 +59,6 @@ func (h *Hub) applyEntries(ctx context.Context, request *pb.ExchangeRequest) (ch
 			if err := h.apply(ctx, b, host, entry, now.Add(-age)); err != nil {
 				return err
 			}
-		}
-		if err := tx.NoteHost(ctx, host.ID, now, host.Applied); err != nil {
-			return err
 		}
 		changed = b.accounts
 		return b.save(ctx)

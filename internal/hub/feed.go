@@ -193,7 +193,7 @@ func (h *Hub) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[
 		}
 		if time.Since(noted) >= seenEvery {
 			noted = time.Now()
-			if err := h.db.NoteHost(ctx, host.ID, noted, 0); err != nil {
+			if _, err := h.db.AdvanceHost(ctx, host.ID, noted, 0); err != nil {
 				return err
 			}
 		}

@@ -102,6 +102,19 @@ func (h *Hub) caller(ctx context.Context) (*store.Host, error) {
 	return inGoodStanding(h.db.Host(ctx, id))
 }
 
+// checkReader spares most logins a query: the feed tells of a revocation within moments.
+func (h *Hub) checkReader(ctx context.Context) error {
+	id, v := callerID(ctx), h.feed.current.Load()
+	if _, known := h.enrolled.Load(id); known && !v.down && v.standing[id].Revoked.IsZero() {
+		return nil
+	}
+	_, err := h.caller(ctx)
+	if err == nil {
+		h.enrolled.Store(id, true)
+	}
+	return err
+}
+
 func (h *Hub) guardCall(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
 	err = h.guard(ctx, info.FullMethod, func() (err error) {
 		reply, err = handle(ctx, request)

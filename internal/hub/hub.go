@@ -58,7 +58,9 @@ type Hub struct {
 	policy     *inforce.Keeper
 	policyTime atomic.Int64
 
-	feed       feed
+	feed feed
+	// enrolled holds the IDs of hosts that the database has vouched for.
+	enrolled   sync.Map
 	queries    queryLimits
 	enrolments *rate.Limiter
 	faults     rate.Sometimes
@@ -105,6 +107,8 @@ func (h *Hub) Serve(ctx context.Context, listener net.Listener) error {
 		grpc.MaxRecvMsgSize(hublink.MaxMessageBytes), grpc.MaxConcurrentStreams(streamsPerHost), grpc.ConnectionTimeout(handshakeTime),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: hublink.PingEvery / 2}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: time.Minute, Time: 3 * hublink.PingEvery}),
+		grpc.StaticStreamWindowSize(hublink.WindowBytes), grpc.StaticConnWindowSize(hublink.WindowBytes),
+		grpc.ReadBufferSize(hublink.BufferBytes), grpc.WriteBufferSize(hublink.BufferBytes),
 		grpc.WaitForHandlers(true),
 	)
 	pb.RegisterHubServiceServer(server, h)

@@ -27,6 +27,11 @@ const (
 	MostPerExchange = 1000
 	MaxMessageBytes = 16 << 20
 
+	// WindowBytes is fixed, or gRPC would follow each small message with a ping to size it.
+	WindowBytes = 1 << 20
+	// BufferBytes is small, because a hub has one for each host.
+	BufferBytes = 4 << 10
+
 	// PingEvery is how often an idle connection is tested.
 	PingEvery = 20 * time.Second
 	PingWait  = 5 * time.Second
@@ -49,6 +54,8 @@ func Dial(address string, authority []byte, own *tls.Certificate, options ...grp
 		grpc.WithPerRPCCredentials(protocol{}),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: PingEvery, Timeout: PingWait}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(MaxMessageBytes)),
+		grpc.WithStaticStreamWindowSize(WindowBytes), grpc.WithStaticConnWindowSize(WindowBytes),
+		grpc.WithReadBufferSize(BufferBytes), grpc.WithWriteBufferSize(BufferBytes),
 		grpc.WithNoProxy(),
 	}, options...)...)
 }

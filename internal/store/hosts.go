@@ -16,7 +16,13 @@ type Host struct {
 	Applied int64
 }
 
+const hostColumns = "id, name, administrator, joined, seen, revoked, applied"
+
 func (q Queries) hosts(ctx context.Context, clauses string, args ...any) ([]Host, error) {
+	return q.scanHosts(ctx, "SELECT "+hostColumns+" FROM hosts "+clauses, args...)
+}
+
+func (q Queries) scanHosts(ctx context.Context, query string, args ...any) ([]Host, error) {
 	var hosts []Host
 	err := q.eachRow(ctx, func(rows *sql.Rows) error {
 		var (
@@ -29,7 +35,7 @@ func (q Queries) hosts(ctx context.Context, clauses string, args ...any) ([]Host
 		}
 		hosts = append(hosts, h)
 		return err
-	}, "SELECT id, name, administrator, joined, seen, revoked, applied FROM hosts "+clauses, args...)
+	}, query, args...)
 	return hosts, err
 }
 
@@ -87,10 +93,11 @@ func (q Queries) PutStanding(ctx context.Context, h *Host) error {
 	return err
 }
 
-// NoteHost records that a host was seen, and that its entries up to a sequence were applied.
-func (q Queries) NoteHost(ctx context.Context, id string, seen time.Time, applied int64) error {
-	_, err := q.db.ExecContext(ctx, "UPDATE hosts SET seen = $2, applied = GREATEST(applied, $3) WHERE id = $1", id, seen.UnixMicro(), applied)
-	return err
+// AdvanceHost records that a host was seen, and that its entries up to a sequence
+// are applied. It holds the row until the commit, and returns it as it was.
+func (q Queries) AdvanceHost(ctx context.Context, id string, seen time.Time, applied int64) (*Host, error) {
+	return firstHost(q.scanHosts(ctx, `UPDATE hosts SET seen = $2, applied = GREATEST(was.applied, $3)
+		FROM (SELECT `+hostColumns+` FROM hosts WHERE id = $1 FOR UPDATE) AS was WHERE hosts.id = was.id RETURNING was.*`, id, seen.UnixMicro(), applied))
 }
 
 // Hubs lists the addresses of the hubs, sorted.

@@ -47,7 +47,9 @@ func OpenPostgres(ctx context.Context, url string) (*Postgres, error) {
 	}
 	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		// A hub that vanishes in mid-transaction must not keep its row locks.
-		_, err := conn.Exec(ctx, "SET idle_in_transaction_session_timeout = '10s'")
+		// Planning a lookup by a list of names afresh would cost more than running it,
+		// and the one plan must suit a table that has since grown.
+		_, err := conn.Exec(ctx, "SET idle_in_transaction_session_timeout = '10s'; SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off")
 		return err
 	}))
 	db.SetMaxOpenConns(postgresConnections)

@@ -66,6 +66,7 @@ func main() {
 	_ = enrolling.Wait()
 
 	perHost := (liveBytes() - unconnected) / uint64(*count)
+	drive(idle, time.Second, rate.Inf, usualWrong) // opens the database connections
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Printf("%d hosts, %d accounts, one hub, PostgreSQL with fsync, %d cores for all, %v a run\n\n", *count, accounts, runtime.NumCPU(), length)
 	fmt.Fprintln(table, "Load\tDecisions a second\tMedian\t99th percentile\tProcessor time of one")
@@ -93,13 +94,15 @@ func main() {
 	probing.Go(func() { logins = probe([2]*Host{alone, member}, names, length) })
 	row(fmt.Sprint("Paced at ", pacedRate, ", 1 in 10 wrong"), pacedRate, usualWrong)
 	probing.Wait()
+	_ = table.Flush()
 
-	fmt.Fprintln(table, "\t\t\t\t\nA real daemon's verdict, under the paced load\tOn its own\tIn the fleet\tAdded at the median")
+	fmt.Fprintln(table, "\nA real daemon's verdict, under the paced load\tOn its own\tIn the fleet\tAdded at the median")
 	for kind, name := range []string{"Right password", "Wrong password"} {
 		own, joined := logins[kind][0].at(0.5), logins[kind][1].at(0.5)
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", name, ms(own), ms(joined), ms(joined-own))
 	}
 	_ = table.Flush()
+	fmt.Printf("\n%d probes were left out, as the host had stopped waiting for a slow hub.", skipped.Load())
 	fmt.Printf("\nA connected host takes %d kB, at both ends together.", perHost/1000)
 	fmt.Printf("\n%d locks were pushed during the runs. An unlock reached the last host after %s.\n", targets.Load()/lockAfter, ms(timeUnlock(hub, *count)))
 }
@@ -107,6 +110,9 @@ func main() {
 type sample []time.Duration
 
 func (s sample) at(quantile float64) time.Duration {
+	if len(s) == 0 {
+		panic("the machine is too busy: no login waited for the hub")
+	}
 	slices.Sort(s)
 	return s[int(quantile*float64(len(s)-1))]
 }
@@ -149,6 +155,11 @@ func probe(hosts [2]*Host, names []string, length time.Duration) (took [2][2]sam
 		for which, h := range hosts {
 			for kind, name := range []string{names[0], names[1+i%(len(names)-1)]} {
 				time.Sleep(probeEvery)
+				// A login that skips a slow hub would flatter the figure.
+				if which == 1 && !h.Member.Waits() {
+					skipped.Add(1)
+					continue
+				}
 				tried := time.Now()
 				if h.Try(name, kind == 0); i > 0 {
 					took[kind][which] = append(took[kind][which], time.Since(tried))
@@ -172,3 +183,6 @@ func timeUnlock(hub *Hub, hosts int) time.Duration {
 
 // unlocked counts the hosts that have heard of the unlock, and targets the targeted guesses.
 var unlocked, targets atomic.Int64
+
+// skipped counts the probes that found the host unwilling to wait for the hub.
+var skipped atomic.Int64
