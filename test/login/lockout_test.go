@@ -69,8 +69,12 @@ func TestALockedAccount(t *testing.T) {
 			h.AddUser("caller", "")
 			h.guess("same", 3)
 			for way, try := range map[string]func(string) testhost.Result{
-				"ssh":     func(typed string) testhost.Result { return h.SSHInteractive("same", typed).WantFailure().WantNo("locked") },
-				"su":      func(typed string) testhost.Result { return h.Su("caller", "same", typed).WantFailure(lockedText, "until 20") },
+				"ssh": func(typed string) testhost.Result {
+					return h.SSHInteractive("same", typed).WantFailure().WantNo("locked")
+				},
+				"su": func(typed string) testhost.Result {
+					return h.Su("caller", "same", typed).WantFailure(lockedText, "until 20")
+				},
 				"sudo":    func(typed string) testhost.Result { return h.Sudo("same", typed).WantFailure(lockedText, "until 20") },
 				"console": func(typed string) testhost.Result { return h.Login("same", typed).WantFailure(lockedText, "until 20") },
 			} {
