@@ -3,11 +3,8 @@ package history
 import (
 	"crypto/subtle"
 	"fmt"
-	"runtime"
-	"runtime/debug"
 	"slices"
 	"sync"
-	"time"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/sync/errgroup"
@@ -29,20 +26,6 @@ type Digest struct {
 	Method string `json:"method"`
 	Salt   []byte `json:"salt"`
 	Sum    []byte `json:"sum"`
-}
-
-// hashSlots bounds the memory that hashes take, about 19 MB each.
-var hashSlots = make(chan struct{}, min(runtime.NumCPU(), 4))
-
-// releaseMemory hands that memory back, which the runtime would take minutes to do.
-var releaseMemory = sync.OnceValue(func() *time.Timer { return time.AfterFunc(time.Hour, debug.FreeOSMemory) })
-
-func takeSlot() (release func()) {
-	hashSlots <- struct{}{}
-	return func() {
-		<-hashSlots
-		releaseMemory().Reset(time.Second)
-	}
 }
 
 // A Probe compares one password with stored ones, hashing it once for each salt.

@@ -73,6 +73,7 @@ func (s *Service) PrepareChange(ctx context.Context, request *pb.PrepareChangeRe
 	if err != nil || !c.known {
 		return reply, err
 	}
+	go history.WarmUp()
 	err = s.ledger.Update(ctx, c.id, func(a *ledger.Account) error {
 		switch obstacles := c.obstacles(a); {
 		case a.Conflict != nil && !a.Rules.Audit:
