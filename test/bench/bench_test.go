@@ -26,19 +26,19 @@ func start(b *testing.B, options ...testhost.Option) *testhost.Host {
 
 func BenchmarkLogins(b *testing.B) {
 	ours, stock := newDesk(start(b)), newDesk(startStock(b))
-	fmt.Printf("\n%s, %d processors, medians of %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
+	fmt.Printf("\n%s, %d processors, %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
 	fmt.Println("| Task | uwpolicy | Stock | Ratio | Limit | Aim |\n| --- | --- | --- | --- | --- | --- |")
 	for _, task := range tasks {
 		took := inTurn(*rounds, func() time.Duration { return task.run(ours) }, func() time.Duration { return task.run(stock) })
 		ratio := float64(took[0]) / float64(took[1])
-		fmt.Printf("| %s | %.1f ms | %.1f ms | %.2f%s | %.2f | %.2f |\n",
+		fmt.Printf("| %s | %.1f ms | %.1f ms | %.3f%s | %.2f | %.2f |\n",
 			task.name, milliseconds(took[0]), milliseconds(took[1]), ratio, missed(ratio > task.limit), task.limit, task.aim)
 	}
 	fmt.Println()
 }
 
-// inTurn returns each side's median. The sides swap places every round, and a
-// first round warms the caches.
+// inTurn returns each side's typical time. The sides swap places every round,
+// and a first round warms the caches.
 func inTurn(rounds int, sides ...func() time.Duration) []time.Duration {
 	times := make([][]time.Duration, len(sides))
 	for round := range rounds + 1 {
@@ -47,11 +47,22 @@ func inTurn(rounds int, sides ...func() time.Duration) []time.Duration {
 			times[side] = append(times[side], sides[side]())
 		}
 	}
-	medians := make([]time.Duration, len(sides))
+	typical := make([]time.Duration, len(sides))
 	for side, all := range times {
-		medians[side] = slices.Sorted(slices.Values(all[1:]))[rounds/2]
+		typical[side] = trimmedMean(all[1:])
 	}
-	return medians
+	return typical
+}
+
+// trimmedMean leaves out the fastest and the slowest tenth. Times that fall in
+// two clusters would make a median jump from one to the other.
+func trimmedMean(times []time.Duration) (mean time.Duration) {
+	cut := len(times) / 10
+	kept := slices.Sorted(slices.Values(times))[cut : len(times)-cut]
+	for _, took := range kept {
+		mean += took / time.Duration(len(kept))
+	}
+	return mean
 }
 
 func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
