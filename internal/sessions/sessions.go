@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -29,6 +30,8 @@ type watched struct {
 	nextLook time.Time
 	// warned and reported are the deadlines that this was last done for.
 	warned, reported time.Time
+	// ending is what to record if the session is gone once that deadline has passed.
+	ending store.Event
 }
 
 type watcher struct {
@@ -75,8 +78,31 @@ func (w *watcher) lookAtAll(ctx context.Context) error {
 			err = errors.Join(err, w.look(ctx, session, state, terminals))
 		}
 	}
+	for id, state := range w.known {
+		if current[id] == nil {
+			err = errors.Join(err, w.noticeEnd(state))
+		}
+	}
 	w.known, w.policy = current, policy
 	return err
+}
+
+// noticeEnd records a session that systemd ended: it knows the maximum age too,
+// and may get there first.
+func (w *watcher) noticeEnd(state *watched) error {
+	if !slices.Contains(state.ending.Rules, "session_max") || w.ledger.Clock.Now().Before(state.warned) {
+		state.ending = store.Event{}
+		return nil
+	}
+	return w.report(state, state.warned, state.ending)
+}
+
+func (w *watcher) report(state *watched, due time.Time, ending store.Event) error {
+	if state.reported.Equal(due) {
+		return nil
+	}
+	state.reported = due
+	return w.ledger.Log(ending)
 }
 
 func (w *watcher) look(ctx context.Context, session logind.Session, state *watched, allTerminals func() map[string][]logind.Terminal) error {
@@ -92,8 +118,11 @@ func (w *watcher) look(ctx context.Context, session logind.Session, state *watch
 		return err
 	}
 	details, err := w.logind.Details(ctx, session)
-	if err != nil || !details.Attended {
+	if err != nil {
 		return err
+	}
+	if !details.Attended {
+		return w.noticeEnd(state)
 	}
 	terminals := allTerminals()[details.Scope]
 	lastInput := logind.LastInput(terminals)
@@ -108,11 +137,21 @@ func (w *watcher) look(ctx context.Context, session logind.Session, state *watch
 	if deadline.Due.IsZero() {
 		return nil
 	}
-	if deadline.Passed(a.Now) && (state.warned.Equal(deadline.Due) || a.Rules.Audit) {
-		return w.end(ctx, a, session, details, state, deadline, terminals)
+	ending := store.Event{
+		Event: store.EventSessionEnded, Account: a.Name, Origin: store.Origin{Source: details.Source},
+		Rules: []string{deadline.Rule}, Clause: deadline.Clause.String(), Detail: deadline.Message, AuditMode: a.Rules.Audit,
 	}
-	state.warn(a, deadline, terminals)
-	return nil
+	if !deadline.Passed(a.Now) || !state.warned.Equal(deadline.Due) && !a.Rules.Audit {
+		state.warn(a, deadline, ending, terminals)
+		return nil
+	}
+	if !a.Rules.Audit {
+		tell(terminals, fmt.Sprintf("uwpolicy: this session is ending because %s (%s).", deadline.Message, deadline.Clause))
+		if err := w.logind.End(ctx, session); err != nil {
+			return err
+		}
+	}
+	return w.report(state, deadline.Due, ending)
 }
 
 func (s *watched) lookWithin(wait time.Duration) {
@@ -122,7 +161,7 @@ func (s *watched) lookWithin(wait time.Duration) {
 }
 
 // warn tells the terminals once the end is near, and books the next look.
-func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, terminals []logind.Terminal) {
+func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, ending store.Event, terminals []logind.Terminal) {
 	limit, advice := a.Rules.SessionMax.Value, "Save your work."
 	if deadline.Rule == "session_idle" {
 		limit, advice = a.Rules.SessionIdle.Value, "Press a key to keep it."
@@ -134,29 +173,10 @@ func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, terminals [
 	}
 	s.lookWithin(left)
 	if !s.warned.Equal(deadline.Due) && !a.Rules.Audit {
-		s.warned = deadline.Due
+		s.warned, s.ending = deadline.Due, ending
 		tell(terminals, fmt.Sprintf("uwpolicy: warning: this session will end in %s because %s (%s). %s",
 			max(left, tick).Round(time.Second), deadline.Message, deadline.Clause, advice))
 	}
-}
-
-func (w *watcher) end(ctx context.Context, a *ledger.Account, session logind.Session, details logind.Details,
-	state *watched, deadline enforce.Deadline, terminals []logind.Terminal,
-) error {
-	if !a.Rules.Audit {
-		tell(terminals, fmt.Sprintf("uwpolicy: this session is ending because %s (%s).", deadline.Message, deadline.Clause))
-		if err := w.logind.End(ctx, session); err != nil {
-			return err
-		}
-	}
-	if state.reported.Equal(deadline.Due) {
-		return nil
-	}
-	state.reported = deadline.Due
-	return w.ledger.Log(store.Event{
-		Event: store.EventSessionEnded, Account: a.Name, Origin: store.Origin{Source: details.Source},
-		Rules: []string{deadline.Rule}, Clause: deadline.Clause.String(), Detail: deadline.Message, AuditMode: a.Rules.Audit,
-	})
 }
 
 func tell(terminals []logind.Terminal, line string) {

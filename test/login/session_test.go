@@ -33,6 +33,17 @@ func TestASessionIsWarnedAndEndedAtItsMaximumAge(t *testing.T) {
 	unlimited.Expect("42")
 }
 
+func TestASessionThatSystemdEndsFirstIsRecorded(t *testing.T) {
+	h := start(t, testhost.Policy("[rules]\nsession_max = \"24s\""))
+	h.AddUser("alice", first)
+	session := h.openSession("alice")
+	session.Expect("warning: this session will end in .* maximum age")
+	h.Must(`systemctl kill --signal=STOP uwpolicy.service`)
+	session.Wait().WantFailure()
+	h.Must(`systemctl kill --signal=CONT uwpolicy.service`)
+	h.Eventually("the end is recorded", func() bool { return h.Must(`uwpolicy audit --json --event session_ended`) != "" })
+}
+
 func TestOnlyAnIdleTerminalIsEnded(t *testing.T) {
 	h := start(t, testhost.Policy("[rules]\nsession_idle = \"15s\""))
 	for _, user := range []string{"idler", "typist", "copier"} {
