@@ -1,7 +1,7 @@
 # The weak-password estimator's built-in data, and the benchmarks of it and of the blocklists.
 
 # Debian packages that `make data` reads.
-DATA_PACKAGES := wamerican wamerican-huge diceware
+DATA_PACKAGES := wamerican wamerican-insane wspanish wdutch hunspell-ru diceware
 # The licences of the data's sources, which a package must ship.
 DATA_LICENSES := enforce/strength/LICENSES.txt
 

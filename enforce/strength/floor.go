@@ -8,7 +8,6 @@ import "slices"
 // run the benchmark after changing one.
 const (
 	drawnFloor  = 47 // random words, or 12 random lower-case letters
-	jumbleFloor = 56 // characters with no word or pattern among them
 	numberFloor = 58 // a mere number is more likely someone's than a random one
 	madeUpFloor = 60
 	// Most leaked passwords are in one case, or one word with trimmings, or a
@@ -17,9 +16,12 @@ const (
 	// There the first few marks are expected, and earn nothing.
 	maxDecorationBits = 10
 
-	// By chance a random password seems up to this much cheaper than it is.
-	randomSlack = 10.5
-	fullLength  = 12
+	// By chance a random password seems this much cheaper than it is, for each
+	// character. Generators seldom draw from letters of one case alone, and people
+	// often do, so those get less benefit of the doubt.
+	randomSlack, lettersSlack = 0.85, 0.45
+
+	fullLength = 12
 )
 
 // floor is the bits that the password just parsed must reach.
@@ -28,20 +30,28 @@ func (p *parser) floor(pieces reading, minLength int) float64 {
 	if isOneCase(p.chars) || isOneWord(p.chars, pieces) || pieces.links() >= 2 || slices.ContainsFunc(pieces, piece.isYear) {
 		floor = commonFormFloor + min(pieces.markBits(), maxDecorationBits)
 	}
-	known := pieces.share(func(p piece) bool { return p.shape != asRandom && p.shape != asSpelling && p.length() >= 5 })
-	explained := pieces.share(func(p piece) bool { return p.shape != asRandom && p.length() >= 4 })
-	switch ifRandom := randomBits(p.chars) - randomSlack; {
+	switch {
 	case p.isPassphrase(pieces):
 		floor = drawnFloor + pieces.markBits() // The words must reach it alone.
 	case !slices.ContainsFunc(p.chars, func(c char) bool { return !c.is(digit) }):
-		floor = min(floor, max(numberFloor, ifRandom))
-	case known <= 0.9: // It may be random: the more is explained, the less likely.
-		floor = min(jumbleFloor+(floor-jumbleFloor)*explained, max(drawnFloor, ifRandom))
+		floor = min(floor, max(numberFloor, p.floorIfRandom(pieces)))
+	case pieces.share(piece.isKnown) <= 0.9:
+		floor = min(floor, max(drawnFloor, p.floorIfRandom(pieces)))
 	}
 	if minLength > 0 && minLength < fullLength {
 		floor *= float64(minLength) / fullLength
 	}
 	return floor
+}
+
+// floorIfRandom is the least that these characters are likely to cost, had they
+// been drawn at random. Chance makes many small pieces, and people few large ones.
+func (p *parser) floorIfRandom(pieces reading) float64 {
+	used, slack := alphabetOf(p.chars), randomSlack
+	if used.classes == lower || used.classes == upper {
+		slack = lettersSlack
+	}
+	return float64(len(p.chars))*(used.bitsEach()-slack) - float64(len(pieces)-1)
 }
 
 // isOneCase overlooks the first letter, which is where people put a capital.

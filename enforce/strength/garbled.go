@@ -20,6 +20,10 @@ func ungarble(text string) string {
 func encode(text string, page *charmap.Charmap) ([]byte, bool) {
 	out := make([]byte, 0, len(text))
 	for _, r := range text {
+		// Copying turns a no-break space into a plain one.
+		if r == ' ' && len(out) > 0 && out[len(out)-1] >= 0xc2 {
+			r = '\u00a0'
+		}
 		b, ok := page.EncodeRune(r)
 		if !ok && (r < 0x80 || r > 0x9f) { // A byte that the page lacks passes as a control character.
 			return nil, false

@@ -37,6 +37,7 @@ func (p *parser) parse(chars []char) reading {
 		p.offerBabble(at)
 		p.offerDates(at)
 		p.offerWalks(at)
+		p.offerMashes(at)
 		p.offerEchoes(at)
 		p.offerReversedWords(at + 1)
 	}

@@ -2,6 +2,7 @@ package strength
 
 import (
 	"math"
+	"slices"
 
 	"uwpolicy/enforce/strength/internal/tables"
 )
@@ -16,6 +17,7 @@ const (
 	maxForeignRecutBits = 8
 	minForeignBits      = 55
 	maxPatternShare     = 0.4
+	maxNameShare        = 0.5
 )
 
 // isPassphrase reports whether the password could be four or more words drawn at
@@ -24,16 +26,26 @@ func (p *parser) isPassphrase(pieces reading) bool {
 	if pieces.links() >= 3 || pieces.share(func(p piece) bool { return p.isPattern() && p.length() > minWordLength }) > maxPatternShare {
 		return false
 	}
-	if hasSeparatedWords(p.chars) || p.joinedWordsBits(true) <= pieces.bits()+maxRecutBits {
+	stretches, words := separatedWords(p.chars)
+	// One word may be a number or a lone letter, as some in Diceware are.
+	if stretches >= passphraseWords && words >= passphraseWords-1 && !slices.ContainsFunc(pieces, piece.isYear) || words >= passphraseWords {
+		return true
+	}
+	// Whoever separates words separates them all.
+	if words > 1 {
+		return false
+	}
+	if p.joinedWordsBits(true) <= pieces.bits()+maxRecutBits {
 		return true
 	}
 	// All languages together have so many short words that they need a closer fit.
-	return pieces.bits() >= minForeignBits && p.joinedWordsBits(false) <= pieces.bits()+maxForeignRecutBits
+	return pieces.bits() >= minForeignBits && pieces.share(piece.isName) < maxNameShare &&
+		p.joinedWordsBits(false) <= pieces.bits()+maxForeignRecutBits
 }
 
-// hasSeparatedWords lets one word be a number or a lone letter, as some in Diceware are.
-func hasSeparatedWords(chars []char) bool {
-	var stretches, words, letters int
+// separatedWords counts the stretches between separators, and those with two letters or more.
+func separatedWords(chars []char) (stretches, words int) {
+	letters := 0
 	for i, c := range chars {
 		if c.separates() {
 			letters = 0
@@ -48,7 +60,7 @@ func hasSeparatedWords(chars []char) bool {
 			}
 		}
 	}
-	return stretches >= passphraseWords && words >= passphraseWords-1
+	return stretches, words
 }
 
 // joinedWordsBits is the cost of the cheapest reading whose letters all belong

@@ -32,7 +32,7 @@ func isEmail(text string) bool {
 func isLink(text string) bool {
 	rest, found := strings.CutPrefix(text, "www.")
 	if !found {
-		_, rest, found = strings.Cut(text, "://")
+		_, rest, found = strings.Cut(text, "//")
 	}
 	host, _, _ := strings.Cut(rest, "/")
 	return found && isHostName(host)

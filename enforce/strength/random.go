@@ -99,11 +99,9 @@ func (a *alphabet) bitsEach() float64 {
 	return math.Log2(float64(max(size, 1)))
 }
 
-// randomBits is what chars would be worth had each been drawn at random.
-func randomBits(chars []char) float64 {
-	var used alphabet
+func alphabetOf(chars []char) (used alphabet) {
 	for _, c := range chars {
 		used.add(c)
 	}
-	return float64(len(chars)) * used.bitsEach()
+	return used
 }

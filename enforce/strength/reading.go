@@ -16,6 +16,7 @@ const (
 	asSpelling // no known word, but spelled like one
 	asDate
 	asWalk
+	asMash
 	asSequence
 	asRepeat
 	asGlue // a word that holds sentences together
@@ -34,6 +35,13 @@ func (p piece) length() int { return p.end - p.start }
 func (p piece) isWord() bool {
 	return p.shape == asWord || p.shape == asName || p.shape == asCommon || p.shape == asSpelling
 }
+
+// isKnown is true of a piece that is too long to be a list's entry or a pattern by chance.
+func (p piece) isKnown() bool {
+	return p.shape != asRandom && p.shape != asSpelling && p.shape != asMash && p.length() >= 5
+}
+
+func (p piece) isName() bool { return p.shape == asName }
 
 func (p piece) isYear() bool { return p.shape == asDate && p.bits <= yearBits+pieceBits }
 

@@ -42,6 +42,9 @@ func Judge(password string, o Options) Weakness {
 	if strands := unweave(chars); strands != nil && p.parse(strands).bits()+weaveBits < floor {
 		return sequence
 	}
+	if text, ok := decoded(password); ok && Judge(text, o) != None {
+		return encoding
+	}
 	return None
 }
 

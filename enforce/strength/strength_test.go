@@ -15,17 +15,19 @@ func TestWeakPasswordsAreRefusedByKind(t *testing.T) {
 			"Luncheon2026!!", "2027!HARBOURS", "Wr@ngle!2023", "Lunch7eon2026!", "uncharacteristically",
 			"electroencephalographically", "Noehcnul2026!!", "достопримечательность",
 		},
-		common:     {"P@ssw0rd2026!", "Oobmab2027!!"},
+		common:     {"P@ssw0rd2026!", "Oobmab2027!!", "5f4dcc3b5aa765d61d8327deb882cf99", "5baa61e4c9b93f3f0682"},
 		fewWords:   {"thunderqueen", "zhangxiaoming1988", "micorazonbonito", "monkey dragon shadow master", "sonnenscheinengel"},
 		name:       {"miroslava1986", "Vfhufhbnf1991", "Маргарита1991!", "manchesterunited99", "Christopher.Alexander1990"},
 		phrase:     {"ThisIsMyPassword1!", "onceuponatime123", "correct horse battery staple", "May-the-force-be-with-you", "supercalifragilisticexpialidocious"},
 		repetition: {"Banner-Banner1", "k7#Qk7#Qk7#Qk7#Q", "staple magnet staple magnet", strings.Repeat("a", 512)},
 		keyboardWalk: {
 			"1qa@WS3ed$RF", "!QAZ2wsx#EDC4rfv%TGB", "qazwsxedcrfvtgbyhnujm", "1q2w3e4r5t6y7u8i9o0p", "mnbvcxzlkjhgfdsa",
+			"sdjfksdhfkjsdf",
 		},
 		sequence: {"abcdefghijklmnopqrstuvwxyz", "a1b2c3d4e5f6g7", "AaBbCcDdEeFf123!", "p.a.s.s.w.o.r.d.1", "31415926535897932384"},
 		date:     {"1971-10-20!!!", "2010197114031985"},
 		number:   {"+1 (608) 555-0199", "83920174650391"},
+		encoding: {"THVuY2hlb24yMDI2IQ==", "7468756e646572717565656e"},
 		address:  {"xq7.zvk93@example.edu", "https://example.org/k7Qp2x"},
 	} {
 		for _, password := range passwords {
@@ -40,7 +42,7 @@ func TestMixedWeaknessesAreRefused(t *testing.T) {
 	for _, password := range []string{
 		"", "qwertyuiop123", "20 October 1971", "joaquin1234567", "the 20th of October 1971", "Wednesday, 14 September 1988",
 		"qwer asdf zxcv 1234", "йцукенгшщзхъ", "TheSunIsShining2024!", "Ｐａｓｓｗｏｒｄ２０２６！", "Pássword2026!!",
-		"Ð¿Ð°Ñ€Ð¾Ð»ÑŒ2026", "irina.kuznetsova.1987",
+		"Ð¿Ð°Ñ€Ð¾Ð»ÑŒ2026", "irina.kuznetsova.1987", "miss.olga.petrova.1991", "ekaterina.vinogradova",
 	} {
 		if Judge(password, Options{}) == None {
 			t.Errorf("%q is accepted", password)

@@ -25,6 +25,7 @@ const (
 	keyboardWalk Weakness = "keyboard"
 	sequence     Weakness = "sequence"
 	repetition   Weakness = "repetition"
+	encoding     Weakness = "encoding"
 	predictable  Weakness = "predictable"
 )
 
@@ -60,6 +61,8 @@ func (w Weakness) Problem() string {
 		return "It is mostly a predictable sequence"
 	case repetition:
 		return "It repeats itself"
+	case encoding:
+		return "It is a weak password in Base64 or hex"
 	default:
 		return "It is too easy to guess"
 	}
@@ -70,7 +73,7 @@ func weaknessOf(pieces reading) Weakness {
 	kinds := [shapes]Weakness{
 		asRandom: predictable, asMark: predictable, asDigits: number, asDate: date,
 		asWord: oneWord, asSyllable: oneWord, asSpelling: oneWord, asName: name, asCommon: common, asPhrase: phrase, asGlue: fewWords,
-		asSiteWord: siteWord, asWalk: keyboardWalk, asSequence: sequence, asRepeat: repetition,
+		asSiteWord: siteWord, asWalk: keyboardWalk, asMash: keyboardWalk, asSequence: sequence, asRepeat: repetition,
 	}
 	covered := map[Weakness]int{}
 	most, words := predictable, 0

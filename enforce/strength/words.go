@@ -66,7 +66,8 @@ func (s search) follow(t trail) {
 		return
 	}
 	s.advance(t, c.key)
-	for i := range len(c.swaps) {
+	// With both disguises at once, a short word would explain random characters.
+	for i := 0; i < len(c.swaps) && !t.padded; i++ {
 		s.advance(t.swap(), c.swaps[i])
 	}
 	if t.taken == 0 {
@@ -116,7 +117,7 @@ func (s search) skipPadding(t trail, c char) {
 			t.taken++
 		}
 		t.padded, t.bits = true, t.bits+stretchBits
-	case c.is(digit|mark) && t.taken >= 2:
+	case c.is(digit|mark) && t.taken >= 2 && !t.swapped:
 		t.taken++
 		t.padded, t.bits = true, t.bits+insertionBits
 	default:

@@ -24,6 +24,7 @@ const (
 	names
 	romance
 	germanic
+	dutch
 	russianInLatin
 	russian
 	families
@@ -99,6 +100,9 @@ func (b *builder) addRankedLists() {
 		entries := column(read("data/"+list.file+".txt"), 0)
 		b.lexicon.addRanked(entries, list.sort, list.extraBits)
 		b.learn(list.family, entries)
+		if list.sort == tables.Password {
+			b.lexicon.addDigests(entries[:min(len(entries), 200)])
+		}
 		if list.sort == tables.PlainWord {
 			b.frequent = append(b.frequent, entries[:min(len(entries), 8000)]...)
 		}
@@ -108,9 +112,9 @@ func (b *builder) addRankedLists() {
 func (b *builder) addEnglish(american, dice []string) {
 	b.lexicon.addFlat(dice, tables.PlainWord, mediumListBits-1)
 	b.lexicon.addFlat(american, tables.PlainWord, mediumListBits+0.5)
-	huge := b.from.debian("wamerican-huge", "Rare English words.", "/usr/share/dict/american-english-huge")
-	b.lexicon.addFlat(strings.Fields(huge[0]), tables.PlainWord, longListBits+1)
-	b.learn(rareEnglish, strings.Fields(huge[0]))
+	rare := strings.Fields(b.from.debian("wamerican-insane", "Rare English words and names.", "/usr/share/dict/american-english-insane")[0])
+	b.lexicon.addFlat(longerThan(4, rare), tables.PlainWord, longListBits+1.5)
+	b.learn(rareEnglish, rare)
 }
 
 func (b *builder) addTitles() {
@@ -148,6 +152,17 @@ func (b *builder) addOtherLanguages() {
 	dice := b.from.debian("diceware", "Only its German and Portuguese word lists (CC BY 3.0).", folder+"wordlist_de.txt", folder+"wordlist_pt-br.txt")
 	add(germanic, mediumListBits-1, slices.Repeat(column(dice[0], -1), 6))
 	add(romance, mediumListBits-1, slices.Repeat(column(dice[1], -1), 2))
+
+	add(romance, longListBits, longerThan(4, strings.Fields(b.from.debian("wspanish", "Spanish words.", "/usr/share/dict/spanish")[0])))
+	b.learn(dutch, strings.Fields(b.from.debian("wdutch", "The spelling of Dutch.", "/usr/share/dict/dutch")[0]))
+	stems := b.from.debian("hunspell-ru", "Only its Russian word list, by Alexander I. Lebedev.", "/usr/share/hunspell/ru_RU.dic")[0]
+	b.learn(russian, captures(`^(\p{Cyrillic}+)`, stems))
+	b.lexicon.addFlat(captures(`^(\p{Lu}\p{Ll}{3,})`, stems), tables.Name, mediumListBits)
+}
+
+// longerThan drops the short words of a long list, which would match anything.
+func longerThan(length int, words []string) []string {
+	return slices.DeleteFunc(slices.Clone(words), func(word string) bool { return len(word) <= length })
 }
 
 func (b *builder) addRussianNames() {

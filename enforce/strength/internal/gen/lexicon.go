@@ -1,6 +1,9 @@
 package main
 
 import (
+	"crypto/md5"  //nolint:gosec // see addDigests
+	"crypto/sha1" //nolint:gosec // see addDigests
+	"fmt"
 	"math"
 	"strings"
 	"unicode"
@@ -66,17 +69,32 @@ func (l lexicon) addBeginnings(entry string, sort tables.Sort, bits float64) {
 	}
 }
 
+// addDigests adds the hashes of passwords, in hex and perhaps cut short. They look
+// random, and are in every cracker's list.
+func (l lexicon) addDigests(passwords []string) {
+	const shortest = 8
+	for _, password := range append([]string{""}, passwords...) {
+		//nolint:gosec // the weak hashes are the ones that people paste
+		for _, digest := range []string{fmt.Sprintf("%x", md5.Sum([]byte(password))), fmt.Sprintf("%x", sha1.Sum([]byte(password)))} {
+			for end := shortest; end <= len(digest); end++ {
+				l.add(digest[:end], tables.Password, mediumListBits)
+			}
+		}
+	}
+}
+
 func isRussian(text string) bool {
 	return strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxLatin1 && unicode.Is(unicode.Cyrillic, r) })
 }
 
-// romanise spells a Russian word in the two ways that are most usual online.
+// romanise spells a Russian word in the ways that are most usual online.
 func romanise(word string) []string {
 	const letters = "абвгдеёжзийклмнопрстуфхцчшщъыьэюя"
 	var spellings []string
 	for _, scheme := range []string{
 		"a,b,v,g,d,e,e,zh,z,i,y,k,l,m,n,o,p,r,s,t,u,f,h,ts,ch,sh,sch,,y,,e,yu,ya",
 		"a,b,v,g,d,e,e,j,z,i,i,k,l,m,n,o,p,r,s,t,u,f,h,c,ch,sh,sh,,i,,e,u,ia",
+		"a,b,v,g,d,e,jo,zh,z,i,j,k,l,m,n,o,p,r,s,t,u,f,kh,c,ch,sh,shch,,y,,e,ju,ja",
 	} {
 		latin := strings.Split(scheme, ",")
 		var spelling strings.Builder

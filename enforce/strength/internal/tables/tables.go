@@ -12,7 +12,7 @@ import (
 )
 
 // The header changes with the layout, so that stale data is never misread.
-const header = "uwpolicy strength tables 3\n"
+const header = "uwpolicy strength tables 4\n"
 
 // Flags that are the values of Tables.English.
 const (
@@ -53,12 +53,12 @@ type Tables struct {
 	English    wordgraph.Graph
 	Passphrase string          // words, with a space between them
 	Lexicon    wordgraph.Graph // folded words and phrases, and the bits each costs
-	Spelling   [7]ngram.Model  // one for each family of languages
+	Spelling   [8]ngram.Model  // one for each family of languages
 	Babble     ngram.Model     // words of any language, run together
 }
 
-func (t *Tables) sections() [11]*string {
-	all := [11]*string{(*string)(&t.English), &t.Passphrase, (*string)(&t.Lexicon), (*string)(&t.Babble)}
+func (t *Tables) sections() [12]*string {
+	all := [12]*string{(*string)(&t.English), &t.Passphrase, (*string)(&t.Lexicon), (*string)(&t.Babble)}
 	for i := range t.Spelling {
 		all[4+i] = (*string)(&t.Spelling[i])
 	}
