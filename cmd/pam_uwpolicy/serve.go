@@ -9,6 +9,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
 	"uwpolicy/internal/socket"
@@ -32,11 +33,12 @@ func serve(request frame, connect func(context.Context) (net.Conn, error)) frame
 	if err != nil {
 		return reply(verdictBroken, err.Error())
 	}
-	go cancelWhenKeptWaiting(ctx, cancel, pipe, time.Duration(*wait)*time.Millisecond)
 	conn, err := socket.Dial(grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return pipe, nil }))
 	if err != nil {
 		return reply(verdictBroken, err.Error())
 	}
+	greeted := func() bool { return conn.GetState() == connectivity.Ready }
+	go cancelWhenKeptWaiting(ctx, cancel, pipe, greeted, time.Duration(*wait)*time.Millisecond)
 	// The process ends with the reply, so the connection isn't closed politely.
 	answer, err := call(ctx, pb.NewPamServiceClient(conn), request)
 	switch status.Code(err) {

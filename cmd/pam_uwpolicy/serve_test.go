@@ -20,9 +20,11 @@ type fakeDaemon struct {
 	pb.UnimplementedPamServiceServer
 	answer *pb.AuthenticateResponse
 	err    error
+	delay  time.Duration
 }
 
 func (d fakeDaemon) Authenticate(context.Context, *pb.AuthenticateRequest) (*pb.AuthenticateResponse, error) {
+	time.Sleep(d.delay)
 	return d.answer, d.err
 }
 
@@ -91,6 +93,24 @@ func TestASilentDaemonIsAnOutage(t *testing.T) {
 	wantVerdict(t, serve(request("success", "100"), connect), verdictOutage, "")
 }
 
+func TestOnlyADaemonThatGreetsGetsTheLongWait(t *testing.T) {
+	const aDay = "86400000"
+	t.Run("frozen", func(t *testing.T) {
+		t.Parallel()
+		_, connect := listen(t)
+		wantVerdict(t, serve(request("success", aDay), connect), verdictOutage, "")
+	})
+	t.Run("busy", func(t *testing.T) {
+		t.Parallel()
+		listener, connect := listen(t)
+		server := grpc.NewServer()
+		defer server.Stop()
+		pb.RegisterPamServiceServer(server, fakeDaemon{answer: &pb.AuthenticateResponse{}, delay: longestWaitForGreeting + time.Second})
+		go func() { _ = server.Serve(listener) }()
+		wantVerdict(t, serve(request("success", aDay), connect), verdictDeny, "")
+	})
+}
+
 func TestANonsenseRequestIsNoOutage(t *testing.T) {
 	_, connect := listen(t)
 	wantVerdict(t, serve(request("dance", "100"), connect), verdictBroken, "")
@@ -101,7 +121,7 @@ func TestTheWorkersOwnSlownessIsNoOutage(t *testing.T) {
 	wantPatience := func(t *testing.T, pipe net.Conn) {
 		ctx, stop := context.WithTimeout(t.Context(), 6*tick)
 		defer stop()
-		cancelWhenKeptWaiting(ctx, func() { t.Error("it gave up on the daemon") }, pipe, tick)
+		cancelWhenKeptWaiting(ctx, func() { t.Error("it gave up on the daemon") }, pipe, func() bool { return true }, tick)
 	}
 	t.Run("an answer lies unread", func(t *testing.T) {
 		listener, connect := listen(t)

@@ -10,22 +10,26 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const tick = 50 * time.Millisecond
+const (
+	tick = 50 * time.Millisecond
+	// A daemon that is busy with slow hashes still greets at once. A frozen one doesn't.
+	longestWaitForGreeting = 3 * time.Second
+)
 
 // cancelWhenKeptWaiting counts only the ticks at which the next move is the
 // daemon's. Whoever ran su can freeze the worker or starve it of processor
 // time, and that must not pass for a hung daemon.
-func cancelWhenKeptWaiting(ctx context.Context, cancel context.CancelFunc, pipe net.Conn, wait time.Duration) {
+func cancelWhenKeptWaiting(ctx context.Context, cancel context.CancelFunc, pipe net.Conn, greeted func() bool, wait time.Duration) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	for wait > 0 {
+	for waited := time.Duration(0); waited < wait && (waited < longestWaitForGreeting || greeted()); {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
 			return
 		}
 		if !hasUnread(pipe) && !hasWork() {
-			wait -= tick
+			waited += tick
 		}
 	}
 	cancel()

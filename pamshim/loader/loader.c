@@ -3,6 +3,7 @@
 #define _GNU_SOURCE
 #endif
 #include <dlfcn.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -23,6 +24,18 @@ static void raise_limit(int resource, rlim_t needed)
 	}
 }
 
+/* Go's threads take turns here, and each change to their memory would interrupt the other processors. */
+static void stay_on_this_processor(void)
+{
+	cpu_set_t only;
+	int processor = sched_getcpu();
+	if (processor < 0)
+		return;
+	CPU_ZERO(&only);
+	CPU_SET(processor, &only);
+	sched_setaffinity(0, sizeof only, &only);
+}
+
 int main(void)
 {
 	/* With the caller's real uid, the caller could stop or kill us. */
@@ -38,6 +51,7 @@ int main(void)
 	raise_limit(RLIMIT_NOFILE, 64);
 
 	/* One short call needs no second processor and no collector, and starts sooner without. */
+	stay_on_this_processor();
 	setenv("GOMAXPROCS", "1", 1);
 	setenv("GOGC", "off", 1);
 	/* Or Go's monitor thread would wake every 20 microseconds. */
