@@ -3,14 +3,11 @@ package hub
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
-	"runtime/debug"
 	"strings"
 	"time"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/metadata"
@@ -115,27 +112,9 @@ func (h *Hub) checkReader(ctx context.Context) error {
 	return err
 }
 
-func (h *Hub) guardCall(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
-	err = h.guard(ctx, info.FullMethod, func() (err error) {
-		reply, err = handle(ctx, request)
-		return err
-	})
-	return reply, err
-}
-
-func (h *Hub) guardStream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-	return h.guard(stream.Context(), info.FullMethod, func() error { return handle(server, stream) })
-}
-
 // guard stands before every handler. An error that a handler gives no code is
 // the database's, and only the hub's journal has its details.
 func (h *Hub) guard(ctx context.Context, method string, handle func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			slog.Error("a call crashed", "method", method, "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = status.Error(codes.Internal, "the call crashed; see the journal of uwpolicy-hub.service")
-		}
-	}()
 	if err = h.authorise(ctx, method); err == nil {
 		err = handle()
 	}

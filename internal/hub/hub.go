@@ -22,6 +22,7 @@ import (
 
 	"uwpolicy/internal/hublink"
 	"uwpolicy/internal/inforce"
+	"uwpolicy/internal/rpcguard"
 	"uwpolicy/internal/store"
 	"uwpolicy/internal/trail"
 	"uwpolicy/internal/vault"
@@ -98,19 +99,19 @@ func (h *Hub) Listen(ctx context.Context) (net.Listener, error) {
 
 // Serve serves until the context ends, and then closes the hub.
 func (h *Hub) Serve(ctx context.Context, listener net.Listener) error {
-	server := grpc.NewServer(
+	server := grpc.NewServer(append(rpcguard.Options("uwpolicy-hub.service", h.guard),
 		grpc.Creds(credentials.NewTLS(&tls.Config{
 			MinVersion: tls.VersionTLS13, ClientAuth: tls.VerifyClientCertIfGiven, ClientCAs: h.authority.pool(),
 			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return h.own.Load(), nil },
 		})),
-		grpc.UnaryInterceptor(h.guardCall), grpc.StreamInterceptor(h.guardStream), grpc.InTapHandle(h.admit),
+		grpc.InTapHandle(h.admit),
 		grpc.MaxRecvMsgSize(hublink.MaxMessageBytes), grpc.MaxConcurrentStreams(streamsPerHost), grpc.ConnectionTimeout(handshakeTime),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: hublink.PingEvery / 2}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: time.Minute, Time: 3 * hublink.PingEvery}),
 		grpc.StaticStreamWindowSize(hublink.WindowBytes), grpc.StaticConnWindowSize(hublink.WindowBytes),
 		grpc.ReadBufferSize(hublink.BufferBytes), grpc.WriteBufferSize(hublink.BufferBytes),
 		grpc.WaitForHandlers(true),
-	)
+	)...)
 	pb.RegisterHubServiceServer(server, h)
 	pb.RegisterAccountServiceServer(server, h)
 	pb.RegisterAuditServiceServer(server, h)

@@ -3,11 +3,7 @@ package service
 import (
 	"context"
 	"errors"
-	"fmt"
-	"log/slog"
-	"runtime/debug"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -36,27 +32,9 @@ var needNoLedger = map[string]bool{
 	pb.PolicyService_Reload_FullMethodName: true,
 }
 
-func (s *Service) guardCall(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
-	err = s.guard(ctx, info.FullMethod, func() (err error) {
-		reply, err = handle(ctx, request)
-		return err
-	})
-	return reply, err
-}
-
-func (s *Service) guardStream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-	return s.guard(stream.Context(), info.FullMethod, func() error { return handle(server, stream) })
-}
-
 // guard stands before every handler. An error that a handler gives no code is
 // a fault of the host, which the module takes for an outage.
 func (s *Service) guard(ctx context.Context, method string, handle func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			slog.Error("a call crashed", "method", method, "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = status.Error(codes.Internal, "the call crashed; see the journal of uwpolicy.service")
-		}
-	}()
 	caller := peer.From(ctx)
 	if !caller.WaitTurn(ctx) {
 		return status.Errorf(codes.ResourceExhausted, "too many calls: the limit is %d a second", peer.CallsPerSecond)

@@ -25,7 +25,9 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	}
 	consultation := s.fleet.Consult(t.id)
 	var reply *pb.AuthenticateResponse
+	var unconfirmed bool
 	err = s.ledger.Update(ctx, t.id, func(a *ledger.Account) (err error) {
+		unconfirmed = a.Unconfirmed
 		reply, err = s.judgeTry(a, t, request)
 		return err
 	})
@@ -37,7 +39,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	if err != nil || reply.GetVerdict() != pb.AuthenticateResponse_VERDICT_ALLOW || t.unprivileged {
 		return reply, err
 	}
-	if !t.id.Local {
+	if !t.id.Local && (unconfirmed || reply.GetAccess().GetVerdict() == pb.Access_VERDICT_CHANGE_PASSWORD) {
 		err = s.followDirectory(ctx, t, request.GetPassword(), reply)
 	}
 	s.checkLater(t.id, string(request.GetPassword()))

@@ -14,6 +14,7 @@ import (
 	"uwpolicy/internal/fleet"
 	"uwpolicy/internal/inforce"
 	"uwpolicy/internal/ledger"
+	"uwpolicy/internal/rpcguard"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -73,7 +74,7 @@ func (s *Service) unavailable() error {
 
 // NewServer returns a server for connections from a peer.Listener.
 func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
-	server := grpc.NewServer(append(options, grpc.UnaryInterceptor(s.guardCall), grpc.StreamInterceptor(s.guardStream))...)
+	server := grpc.NewServer(append(options, rpcguard.Options("uwpolicy.service", s.guard)...)...)
 	pb.RegisterPamServiceServer(server, s)
 	pb.RegisterPolicyServiceServer(server, s)
 	pb.RegisterAccountServiceServer(server, s)
