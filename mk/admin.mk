@@ -9,3 +9,6 @@ manual: data
 
 bench-scale: deb test-deps
 	$(HOST_TEST) -tags host,bench -v ./test/scalebench -run TestScale -args -rows=$(SCALE_ACCOUNTS)
+
+# The authselect test of migrate installs the .rpm.
+TEST_NEEDS += test-rpm

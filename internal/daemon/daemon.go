@@ -25,7 +25,7 @@ import (
 const (
 	// softMemoryLimit makes the collector work harder rather than let the heap double.
 	// An import of 100,000 accounts holds about 140 MB.
-	softMemoryLimit = 210 << 20
+	softMemoryLimit = 185 << 20
 	retryStorage    = time.Second
 	// firstSweepWait is how long logins wait for missed deadlines to be caught up on.
 	firstSweepWait = time.Second

@@ -29,7 +29,7 @@ func BenchmarkLogins(b *testing.B) {
 	fmt.Printf("\n%s, %d processors, %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
 	fmt.Println("| Task | uwpolicy | Stock | Ratio | Limit | Aim |\n| --- | --- | --- | --- | --- | --- |")
 	for _, task := range tasks {
-		took := inTurn(*rounds, func() time.Duration { return task.run(ours) }, func() time.Duration { return task.run(stock) })
+		took := inTurn(*rounds*task.weight, func() time.Duration { return task.run(ours) }, func() time.Duration { return task.run(stock) })
 		ratio := float64(took[0]) / float64(took[1])
 		fmt.Printf("| %s | %.1f ms | %.1f ms | %.3f%s | %.2f | %.2f |\n",
 			task.name, milliseconds(took[0]), milliseconds(took[1]), ratio, missed(ratio > task.limit), task.limit, task.aim)

@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -16,13 +17,15 @@ const remembered = 24
 var tasks = []struct {
 	name       string
 	limit, aim float64
-	run        func(*desk) time.Duration
+	// weight multiplies the rounds.
+	weight int
+	run    func(*desk) time.Duration
 }{
-	{"`passwd`, with 24 remembered", 0.25, 0.10, (*desk).changePassword},
-	{"`ssh` by password", 1.10, 1.00, ssh("password")},
-	{"`ssh` by keyboard-interactive", 1.10, 1.00, ssh("keyboard-interactive")},
-	{"`ssh` by key", 1.10, 1.00, ssh("publickey")},
-	{"`sudo true` with a password", 1.50, 1.10, func(d *desk) time.Duration { return d.time(d.password+"\n", "sudo -k -S true") }},
+	{"`passwd`, with 24 remembered", 0.25, 0.10, 1, (*desk).changePassword},
+	{"`ssh` by password", 1.10, 1.00, 4, (*desk).sshAsNextGuest},
+	{"`ssh` by keyboard-interactive", 1.10, 1.00, 1, func(d *desk) time.Duration { return d.ssh("alice", "keyboard-interactive") }},
+	{"`ssh` by key", 1.10, 1.00, 1, func(d *desk) time.Duration { return d.ssh("alice", "publickey") }},
+	{"`sudo true` with a password", 1.50, 1.10, 1, func(d *desk) time.Duration { return d.time(d.password+"\n", "sudo -k -S true") }},
 }
 
 // startStock follows the manual pages of the three modules.
@@ -45,10 +48,12 @@ type desk struct {
 	*testhost.Host
 	password string
 	random   *rand.Rand
+	guests   int
+	root     *testhost.Host
 }
 
 func newDesk(h *testhost.Host) *desk {
-	d := &desk{Host: h.As("alice"), random: rand.New(rand.NewPCG(1, 1))}
+	d := &desk{Host: h.As("alice"), root: h, random: rand.New(rand.NewPCG(1, 1))}
 	d.choosePassword()
 	h.AddUser("alice", d.password, "sudo")
 	h.WriteFile("/usr/local/bin/askpass", "#!/bin/sh\necho \"$PASSWORD\"\n", 0o755)
@@ -86,8 +91,18 @@ func (d *desk) changePassword() time.Duration {
 	return d.time(strings.Join([]string{old, d.password, d.password, ""}, "\n"), "passwd")
 }
 
-func ssh(method string) func(*desk) time.Duration {
-	return func(d *desk) time.Duration {
-		return d.time("", "SSH_ASKPASS=askpass SSH_ASKPASS_REQUIRE=force ssh -o PreferredAuthentications="+method+" "+d.Address+" true")
-	}
+func (d *desk) ssh(user, method string) time.Duration {
+	return d.time("", "SSH_ASKPASS=askpass SSH_ASKPASS_REQUIRE=force ssh -o PreferredAuthentications="+method+" "+user+"@"+d.Address+" true")
+}
+
+// sshAsNextGuest takes another account each time. OpenSSH 9.2 pads the check of
+// a password to 5 to 9 ms, by the account's name, doubled until that covers it.
+// So to one account a few milliseconds more cost either nothing or a whole hash.
+func (d *desk) sshAsNextGuest() time.Duration {
+	d.guests++
+	guest := fmt.Sprint("guest", d.guests)
+	d.root.AddUser(guest, d.password)
+	// The first login pays for what either host does about a new account.
+	d.ssh(guest, "password")
+	return d.ssh(guest, "password")
 }

@@ -31,7 +31,7 @@ func measureAll(t *testing.T, n int) {
 	idleDaemon(t, h)
 	addEvents(h, n)
 	for _, command := range []string{
-		"account import roster.csv", "status u77", "status", "audit --user u77",
+		"account import roster.csv --dry-run", "account import roster.csv", "status u77", "status", "audit --user u77",
 		"report --format text", "report --format json", "report --format csv", "report --format html", "backup saved",
 	} {
 		fmt.Printf("%-8d %8d  %-25s %s\n", n, n*eventsPerAccount, command, measure(t, h, command))

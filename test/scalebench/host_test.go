@@ -1,14 +1,12 @@
 //go:build host && bench
 
-// Package scalebench times the commands on a host with very many accounts:
-// make bench-import and make bench-scale.
+// Package scalebench times the commands on a host with very many accounts: make bench-scale.
 package scalebench
 
 import (
 	"flag"
 	"fmt"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -16,27 +14,6 @@ import (
 )
 
 var rows = flag.Int("rows", 100_000, "accounts in the larger roster")
-
-func TestImport(t *testing.T) {
-	fmt.Println("rows     run         wall  command CPU   peak  daemon CPU   peak")
-	for _, n := range []int{*rows / 10, *rows} {
-		h := testhost.Start(t, testhost.RealDisk()).Within(20 * time.Minute)
-		addAccounts(h, n)
-		for _, run := range []struct{ name, option string }{{"dry", "--dry-run"}, {"first", ""}, {"unchanged", ""}} {
-			before := idleDaemon(t, h)
-			forgetOwnPeak(t)
-			start := time.Now()
-			cmd := h.Command(t.Context(), "uwpolicy account import /root/roster.csv "+run.option)
-			if output, err := cmd.CombinedOutput(); err != nil {
-				t.Fatalf("%v: %s", err, output)
-			}
-			wall, after := time.Since(start), daemonUse(t, h)
-			fmt.Printf("%-8d %-9s %5.1fs %11.1fs %3d MB %10.1fs %3d MB\n", n, run.name, wall.Seconds(),
-				(cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(),
-				cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10, float64(after.ticks-before.ticks)/100, after.peakKB>>10)
-		}
-	}
-}
 
 // addAccounts gives every account a class and an end date, which is the most
 // that a roster can make the daemon write: a record, a shadow entry and a marker.
