@@ -11,16 +11,10 @@
 #define DEFAULT_TRIES 3
 #define MOST_TRIES 20
 
-/* These give the same answer to every prompt. */
-static bool is_batch_tool(const struct transaction *transaction)
-{
-	return strcmp(transaction->service, "chpasswd") == 0 || strcmp(transaction->service, "newusers") == 0;
-}
-
 static int tries_allowed(const struct transaction *transaction, int argc, const char **argv)
 {
 	/* A second try would dodge the module above that collected the first. */
-	if (is_batch_tool(transaction) || transaction_item(transaction, PAM_AUTHTOK) != NULL)
+	if (in_batch_tool(transaction) || transaction_item(transaction, PAM_AUTHTOK) != NULL)
 		return 1;
 	for (int i = 0; i < argc; i++) {
 		long tries = strncmp(argv[i], "retry=", 6) == 0 ? strtol(argv[i] + 6, NULL, 10) : 0;
@@ -35,7 +29,7 @@ static void describe(const struct transaction *transaction, const char *call, bo
 {
 	frame_start(request, call);
 	frame_add_flag(request, FIELD_FORCED, forced);
-	frame_add_flag(request, FIELD_BATCH, is_batch_tool(transaction));
+	frame_add_flag(request, FIELD_BATCH, in_batch_tool(transaction));
 	frame_add(request, FIELD_SUDO_USER, getuid() == 0 ? getenv("SUDO_USER") : NULL);
 	frame_add(request, FIELD_PASSWORD, password);
 	if (password != NULL)
@@ -58,7 +52,7 @@ static void ask(struct transaction *transaction, const char *call, bool forced, 
 static void commit_at_end(struct transaction *transaction, bool forced)
 {
 	struct frame request;
-	if (strcmp(transaction->service, "passwd") != 0)
+	if (!in_passwd(transaction))
 		return;
 	describe(transaction, "commit", forced, transaction_item(transaction, PAM_AUTHTOK), &request);
 	tell_daemon_at_end(transaction, &request);
@@ -151,6 +145,7 @@ static void commit(struct transaction *transaction, bool forced)
 	if (password == NULL)
 		return;
 	ask(transaction, "commit", forced, password, &reply);
+	worker_dismiss(&transaction->memory->worker);
 	if (reply.verdict == VERDICT_ALLOW && !transaction->silent)
 		say(transaction, PAM_TEXT_INFO, reply.message);
 }

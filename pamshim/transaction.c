@@ -12,8 +12,6 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "worker.h"
-
 /* A shim with another struct memory must use another name. */
 #define MEMORY_NAME "uwpolicy.memory.1"
 #define AT_END_NAME "uwpolicy.at-end"
@@ -38,6 +36,7 @@ static bool within(time_t then, time_t seconds)
 static void free_memory(pam_handle_t *pam, void *memory, int status)
 {
 	(void)pam, (void)status;
+	worker_dismiss(&((struct memory *)memory)->worker);
 	free(memory);
 }
 
@@ -105,6 +104,16 @@ bool in_sshd(const struct transaction *transaction)
 	return strncmp(transaction->service, "sshd", 4) == 0;
 }
 
+bool in_passwd(const struct transaction *transaction)
+{
+	return strcmp(transaction->service, "passwd") == 0;
+}
+
+bool in_batch_tool(const struct transaction *transaction)
+{
+	return strcmp(transaction->service, "chpasswd") == 0 || strcmp(transaction->service, "newusers") == 0;
+}
+
 static void complete(const struct transaction *transaction, struct frame *request, int wait_ms)
 {
 	frame_add_number(request, FIELD_WAIT_MS, (unsigned long)wait_ms);
@@ -128,7 +137,9 @@ void ask_daemon(struct transaction *transaction, struct frame *request, int wait
 
 	wait_ms = patience(transaction, wait_ms);
 	complete(transaction, request, wait_ms);
-	int error = worker_call(request, wait_ms + WORKER_START_MS, reply);
+	/* One worker makes the three calls of a change, where the host is known not to mind a child. */
+	struct worker *kept = in_passwd(transaction) || in_batch_tool(transaction) ? &memory->worker : NULL;
+	int error = worker_call(kept, request, wait_ms + WORKER_START_MS, reply);
 	explicit_bzero(request, sizeof *request);
 
 	memory->outage_at = reply->verdict == VERDICT_OUTAGE ? seconds_since_boot() : 0;
@@ -144,7 +155,7 @@ static void send_if_ended_well(pam_handle_t *pam, void *request, int status)
 	(void)pam;
 	/* In a fork, or when the request is withdrawn, status has further bits set. */
 	if (status == PAM_SUCCESS)
-		worker_call(request, WAIT_MS + WORKER_START_MS, &reply);
+		worker_call(NULL, request, WAIT_MS + WORKER_START_MS, &reply);
 	explicit_bzero(request, sizeof(struct frame));
 	free(request);
 }

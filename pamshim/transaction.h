@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "frame.h"
+#include "worker.h"
 
 /* Kept from one call to the next, so that a login starts one worker and waits out one outage. */
 struct memory {
@@ -17,6 +18,7 @@ struct memory {
 	time_t outage_at; /* seconds since boot; 0 is never */
 	time_t access_at;
 	struct access access;
+	struct worker worker;
 };
 
 struct transaction {
@@ -37,6 +39,9 @@ const char *transaction_item(const struct transaction *transaction, int item);
 bool at_console(const struct transaction *transaction);
 bool for_root(const struct transaction *transaction);
 bool in_sshd(const struct transaction *transaction);
+bool in_passwd(const struct transaction *transaction);
+/* chpasswd or newusers, which give the same answer to every prompt. */
+bool in_batch_tool(const struct transaction *transaction);
 
 /*
  * A hung daemon must cost a login under five seconds. A process waits in full

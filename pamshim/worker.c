@@ -123,39 +123,66 @@ static void swallow_sigchld(const sigset_t *sigchld, pid_t worker)
 		kill(getpid(), SIGCHLD);
 }
 
-static int run(const int pipes[2], int timeout_ms, struct reply *reply)
+static void block_sigchld(sigset_t *sigchld, sigset_t *before)
 {
-	sigset_t sigchld, before;
-	pid_t worker = 0;
-
-	sigemptyset(&sigchld);
-	sigaddset(&sigchld, SIGCHLD);
-	pthread_sigmask(SIG_BLOCK, &sigchld, &before);
-	int error = spawn(pipes[1], &worker);
-	close(pipes[1]);
-	if (error == 0) {
-		error = receive(pipes[0], timeout_ms, reply);
-		reap(worker);
-		swallow_sigchld(&sigchld, worker);
-	}
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	return error;
+	sigemptyset(sigchld);
+	sigaddset(sigchld, SIGCHLD);
+	pthread_sigmask(SIG_BLOCK, sigchld, before);
 }
 
-int worker_call(const struct frame *request, int timeout_ms, struct reply *reply)
+void worker_dismiss(struct worker *worker)
+{
+	sigset_t sigchld, before;
+	if (worker->pid == 0)
+		return;
+	block_sigchld(&sigchld, &before);
+	reap(worker->pid);
+	close(worker->pipe);
+	swallow_sigchld(&sigchld, worker->pid);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	worker->pid = 0;
+}
+
+static bool send_whole(int pipe, const struct frame *request)
+{
+	return send(pipe, request->bytes, request->length, MSG_NOSIGNAL | MSG_DONTWAIT) == (ssize_t)request->length;
+}
+
+static int start(struct worker *worker, const struct frame *request)
 {
 	int pipes[2];
-	int error = EIO;
+	pid_t pid = 0;
 
-	memset(reply, 0, sizeof *reply);
 	/* A socket pair, because a pipe would raise SIGPIPE in the host. */
 	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pipes) != 0)
 		return errno;
 	/* Sent before the worker starts, so that killing the host can't dodge a count. */
-	if (send(pipes[0], request->bytes, request->length, MSG_NOSIGNAL | MSG_DONTWAIT) == (ssize_t)request->length)
-		error = run(pipes, timeout_ms, reply);
+	int error = send_whole(pipes[0], request) ? spawn(pipes[1], &pid) : EIO;
+	close(pipes[1]);
+	if (error == 0)
+		*worker = (struct worker){ .pid = pid, .pipe = pipes[0] };
 	else
-		close(pipes[1]);
-	close(pipes[0]);
+		close(pipes[0]);
+	return error;
+}
+
+int worker_call(struct worker *kept, const struct frame *request, int timeout_ms, struct reply *reply)
+{
+	struct worker once = { .pid = 0 }, *worker = kept != NULL ? kept : &once;
+	sigset_t sigchld, before;
+	int error = 0;
+
+	memset(reply, 0, sizeof *reply);
+	block_sigchld(&sigchld, &before);
+	if (worker->pid == 0 || !send_whole(worker->pipe, request)) {
+		worker_dismiss(worker);
+		error = start(worker, request);
+	}
+	if (error == 0)
+		error = receive(worker->pipe, timeout_ms, reply);
+	/* In place of a closed standard stream, the pipe would get the host's prompts. */
+	if (error != 0 || kept == NULL || worker->pipe <= STDERR_FILENO)
+		worker_dismiss(worker);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	return error;
 }

@@ -1,12 +1,14 @@
 // Command pam_uwpolicy is the Go half of the PAM module, built as a c-shared
 // library. The loader in pamshim/ opens it in a process of its own, where it
-// turns one request from the shim into one gRPC call.
+// turns each request from the shim into a gRPC call.
 package main
 
 import "C"
 
 import (
 	"bufio"
+	"errors"
+	"io"
 	"os"
 
 	"uwpolicy/internal/socket"
@@ -21,14 +23,18 @@ func uwpolicy_serve() C.int { //nolint:revive // C's naming
 }
 
 func answer(pipe *os.File) C.int {
-	request, err := readFrame(bufio.NewReader(pipe))
-	if err != nil {
-		return 1
+	for in := bufio.NewReader(pipe); ; {
+		request, err := readFrame(in)
+		if errors.Is(err, io.EOF) {
+			return 0
+		}
+		if err == nil {
+			_, err = pipe.Write(serve(request, socket.Connect).encode())
+		}
+		if err != nil {
+			return 1
+		}
 	}
-	if _, err := pipe.Write(serve(request, socket.Connect).encode()); err != nil {
-		return 1
-	}
-	return 0
 }
 
 func main() {}

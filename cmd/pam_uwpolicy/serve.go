@@ -39,7 +39,8 @@ func serve(request frame, connect func(context.Context) (net.Conn, error)) frame
 	}
 	greeted := func() bool { return conn.GetState() == connectivity.Ready }
 	go cancelWhenKeptWaiting(ctx, cancel, pipe, greeted, time.Duration(*wait)*time.Millisecond)
-	// The process ends with the reply, so the connection isn't closed politely.
+	// The reply doesn't wait for a polite goodbye.
+	defer time.AfterFunc(tick, func() { _ = conn.Close() })
 	answer, err := call(ctx, pb.NewPamServiceClient(conn), request)
 	switch status.Code(err) {
 	case codes.OK:

@@ -1,4 +1,4 @@
-/* The worker process: opens the Go library, which answers one request on standard input. */
+/* The worker process: opens the Go library, which answers the requests on standard input. */
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif
@@ -50,7 +50,7 @@ int main(void)
 	raise_limit(RLIMIT_CPU, RLIM_INFINITY);
 	raise_limit(RLIMIT_NOFILE, 64);
 
-	/* One short call needs no second processor and no collector, and starts sooner without. */
+	/* A few short calls need no second processor and no collector, and start sooner without. */
 	stay_on_this_processor();
 	setenv("GOMAXPROCS", "1", 1);
 	setenv("GOGC", "off", 1);

@@ -106,3 +106,22 @@ func TestSignalsMidCall(t *testing.T) {
 		})
 	}
 }
+
+func TestPasswdKeepsOneWorkerAndSurvivesItsDeath(t *testing.T) {
+	s := newSite(t)
+	const next = "maple tundra violin gasket"
+	passwd := s.As("bob").Terminal("exec passwd")
+	passwd.Expect("Current password: ")
+	worker := s.Must("pgrep --exact pam-worker")
+	passwd.Send(password)
+	passwd.Expect("New password: ")
+	passwd.Send("short")
+	passwd.Expect("New password: ")
+	if now := s.Must("pgrep --exact pam-worker"); now != worker {
+		t.Errorf("worker %s became %s", worker, now)
+	}
+	s.Must(`kill -KILL "$1"; until ps -o stat= -p "$1" | grep -q '^Z[^l]*$'; do sleep 0.01; done`, worker)
+	passwd.Answer(next, next).WantSuccess()
+	s.Run("pgrep --exact pam-worker").WantFailure()
+	s.SSHPassword("bob", next).WantSuccess()
+}
