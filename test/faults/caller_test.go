@@ -121,7 +121,8 @@ func TestPasswdKeepsOneWorkerAndSurvivesItsDeath(t *testing.T) {
 		t.Errorf("worker %s became %s", worker, now)
 	}
 	s.Must(`kill -KILL "$1"; until ps -o stat= -p "$1" | grep -q '^Z[^l]*$'; do sleep 0.01; done`, worker)
-	passwd.Answer(next, next).WantSuccess()
+	passwd.Send(next)
+	passwd.Answer(next).WantSuccess()
 	s.Run("pgrep --exact pam-worker").WantFailure()
 	s.SSHPassword("bob", next).WantSuccess()
 }
