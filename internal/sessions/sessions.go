@@ -32,6 +32,8 @@ type watched struct {
 	warned, reported time.Time
 	// ending is what to record if the session is gone once that deadline has passed.
 	ending store.Event
+	// reprieved is the end of a warning that came only after the deadline.
+	reprieved time.Time
 }
 
 type watcher struct {
@@ -141,7 +143,7 @@ func (w *watcher) look(ctx context.Context, session logind.Session, state *watch
 		Event: store.EventSessionEnded, Account: a.Name, Origin: store.Origin{Source: details.Source},
 		Rules: []string{deadline.Rule}, Clause: deadline.Clause.String(), Detail: deadline.Message, AuditMode: a.Rules.Audit,
 	}
-	if !deadline.Passed(a.Now) || !state.warned.Equal(deadline.Due) && !a.Rules.Audit {
+	if !deadline.Passed(a.Now) || (!state.warned.Equal(deadline.Due) || a.Now.Before(state.reprieved)) && !a.Rules.Audit {
 		state.warn(a, deadline, ending, terminals)
 		return nil
 	}
@@ -170,6 +172,9 @@ func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, ending stor
 	if left > warning {
 		s.lookWithin(left - warning)
 		return
+	}
+	if left <= 0 && !s.warned.Equal(deadline.Due) {
+		left, s.reprieved = warning, a.Now.Add(warning)
 	}
 	s.lookWithin(left)
 	if !s.warned.Equal(deadline.Due) && !a.Rules.Audit {
