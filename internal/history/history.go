@@ -56,6 +56,9 @@ type Entry struct {
 	Digest *Digest   `json:"digest,omitempty"`
 	Crypt  string    `json:"crypt,omitempty"`
 
+	// TriedAt is when a directory last accepted it while a change was due.
+	TriedAt time.Time `json:"tried_at,omitzero"`
+
 	// Compromised entries are refused for good.
 	Compromised bool `json:"compromised,omitempty"`
 	// Skeleton is the digest of what its permutations share. It would help to

@@ -87,8 +87,8 @@ func (s *Service) followDirectory(ctx context.Context, t transaction, password [
 }
 
 // noticeChangeElsewhere lets a password that was changed in the directory
-// itself meet our demand. If we know no earlier one to tell it from, it is
-// remembered for next time.
+// itself meet our demand. If it may be the very one that the demand is about,
+// it is remembered for next time.
 func (s *Service) noticeChangeElsewhere(ctx context.Context, t transaction, password []byte) error {
 	view, err := s.ledger.View(ctx, t.id)
 	if err != nil || len(password) == 0 || !view.PasswordDeadline().Passed(view.Now) {
@@ -99,18 +99,31 @@ func (s *Service) noticeChangeElsewhere(ctx context.Context, t transaction, pass
 		return err
 	}
 	probe := history.NewProbe(string(password))
-	if place, err := probe.Find(passwords.Entries); err != nil || place >= 0 {
+	place, err := probe.Find(passwords.Entries)
+	if err != nil || place > 0 {
 		return err
 	}
 	made := history.Change{At: view.Now, Digest: probe.Digest(passwords.Salt)}
 	return s.ledger.Update(ctx, t.id, func(a *ledger.Account) error {
-		if len(passwords.Entries) == 0 {
-			return a.EditHistory(func(h *history.History) {
-				h.Apply(made)
-				h.Entries[0].Compromised = isCompromised(a, h)
-			})
+		if place < 0 && knowsDemandedPassword(a, passwords) {
+			a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "set in the directory, without the policy's check"})
+			return a.SetPassword(made, "")
 		}
-		a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "set in the directory, without the policy's check"})
-		return a.SetPassword(made, "")
+		return a.EditHistory(func(h *history.History) {
+			if place < 0 || len(h.Entries) == 0 {
+				h.Apply(made)
+			}
+			h.Entries[0].Compromised, h.Entries[0].TriedAt = isCompromised(a, h), a.Now
+		})
 	})
+}
+
+// knowsDemandedPassword is strict about a compromised one. The newest that we
+// know may have been replaced in the directory before the compromise.
+func knowsDemandedPassword(a *ledger.Account, passwords *history.History) bool {
+	if len(passwords.Entries) == 0 {
+		return false
+	}
+	tried, demands := passwords.Entries[0].TriedAt, a.Record.Password.Demands
+	return !tried.Before(demands[enforce.DemandCompromised]) && !tried.Before(demands[enforce.DemandListed])
 }

@@ -68,7 +68,7 @@ func (s *Service) checkAtLogin(ctx context.Context, id accounts.Identity, passwo
 			for _, stale := range loginDemands {
 				delete(a.Record.Password.Demands, stale)
 			}
-		case a.Flag(demand, a.Now, store.Origin{}) && demand == enforce.DemandListed:
+		case a.Flag(demand, a.Now, store.Origin{}) && demand != enforce.DemandWeak:
 			return a.MarkCompromised()
 		}
 		return nil
@@ -81,6 +81,9 @@ func (s *Service) demandFor(a *ledger.Account, password string) (enforce.Demand,
 	if err != nil {
 		return "", err
 	}
+	if revived, err := isRevived(a, password); err != nil || revived {
+		return enforce.DemandCompromised, err
+	}
 	violations := a.Rules.Check(password, facts)
 	listed := slices.ContainsFunc(violations, func(v enforce.Violation) bool { return v.Rule == "blocklist" })
 	switch {
@@ -91,6 +94,20 @@ func (s *Service) demandFor(a *ledger.Account, password string) (enforce.Demand,
 	default:
 		return "", nil
 	}
+}
+
+// isRevived reports whether a compromised password was set again, around PAM.
+func isRevived(a *ledger.Account, password string) (bool, error) {
+	if a.Record.Password.Origin != "" && !a.Directory {
+		return false, nil
+	}
+	passwords, err := a.History()
+	if err != nil || isCompromised(a, passwords) {
+		return false, err
+	}
+	compromised := slices.DeleteFunc(slices.Clone(passwords.Entries), func(e history.Entry) bool { return !e.Compromised })
+	place, err := history.NewProbe(password).Find(compromised)
+	return place >= 0, err
 }
 
 func isNews(demand enforce.Demand, password enforce.Password) bool {

@@ -56,6 +56,11 @@ func TestADirectoryAccount(t *testing.T) {
 			h.Must(`ldappasswd -x -H ldap://127.0.0.1:3890 -D uid=dana,dc=example,dc=edu -w "$1" -s "$2"`, first, second)
 			h.SSHPassword("dana", second).WantSuccess()
 			h.Passwd("dana", second, first+"1").WantFailure("compromised")
+			// A password that we have never seen may be the compromised one.
+			h.Must(`ldappasswd -x -H ldap://127.0.0.1:3890 -D uid=dana,dc=example,dc=edu -w "$1" -s "$2"`, second, third)
+			h.Must(`uwpolicy expire dana --compromised`)
+			h.SSHPassword("dana", third).WantFailure()
+			h.SSHPassword("dana", third).WantFailure()
 		},
 		"stays disabled without the daemon": func(h host) {
 			h.SSHKey("dale").WantSuccess()
