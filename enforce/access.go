@@ -70,7 +70,7 @@ func (r *Rules) refusal(record *Record, s Standing, use Use, now time.Time) *Vio
 		return new(r.DisabledViolation(record))
 	case r.Audit || !use.Password:
 		return nil
-	case record.Password.lapsed(now):
+	case record.Password.Lapsed(now) && !s.LastAdministrator:
 		return new(r.lapsedViolation())
 	// A local password still works, so that the owner can come and enrol.
 	case use.Source != "" && r.needsEnrolment(s) && Deadline{Due: record.EnrolBy}.Passed(now):

@@ -140,7 +140,8 @@ func (p *Password) Redate(setAt time.Time) {
 	*p = redated
 }
 
-func (p *Password) lapsed(now time.Time) bool {
+// Lapsed reports whether an issued password went unused for too long.
+func (p *Password) Lapsed(now time.Time) bool {
 	return !p.Used && Deadline{Due: p.Lapses}.Passed(now)
 }
 
@@ -156,7 +157,7 @@ func (r *Rules) passwordDeadlines(p *Password, s Standing) []Deadline {
 		return nil
 	}
 	var deadlines []Deadline
-	if due := ageLimit(p, r.MaxAge.Value); !due.IsZero() {
+	if due := ageLimit(p, r.limits(s).MaxAge); !due.IsZero() {
 		deadlines = append(deadlines, Deadline{due, "max_age", "the password expires with age", r.MaxAge.Clause, false})
 	}
 	for _, demand := range slices.Sorted(maps.Keys(p.Demands)) {
@@ -198,7 +199,7 @@ func (r *Rules) MinAgeEnds(p *Password, s Standing, now time.Time) time.Time {
 
 // CheckOwnChange lists what stops the owner from changing the password now.
 func (r *Rules) CheckOwnChange(p *Password, s Standing, now time.Time) []Violation {
-	if p.lapsed(now) {
+	if p.Lapsed(now) && !s.LastAdministrator {
 		return []Violation{r.lapsedViolation()}
 	}
 	if ends := r.MinAgeEnds(p, s, now); now.Before(ends) {

@@ -75,7 +75,7 @@ func (record *Record) dutyDue(duty Duty, period time.Duration) time.Time {
 func (r *Rules) shutDeadlines(record *Record, s Standing, l limits) []Deadline {
 	var deadlines []Deadline
 	add := func(applies bool, due time.Time, rule, why string, clause Clause) {
-		if applies && s.Person && !s.Root {
+		if applies && !s.Root {
 			deadlines = append(deadlines, Deadline{latest(due, record.OpenUntil), rule, "the account is disabled " + why, clause, false})
 		}
 	}
@@ -93,7 +93,7 @@ func (r *Rules) shutDeadlines(record *Record, s Standing, l limits) []Deadline {
 }
 
 func (r *Rules) accountDeadlines(record *Record, s Standing) []Deadline {
-	deadlines := r.shutDeadlines(record, s, r.limits())
+	deadlines := r.shutDeadlines(record, s, r.limits(s))
 	if !record.Ends.IsZero() && !s.Root {
 		clause := clauseOr(r.KeepAfterDeparture, orderedClause)
 		deadlines = append(deadlines, Deadline{record.Ends, ByDeparture, "the account ends", clause, true})
@@ -152,6 +152,9 @@ func (r *Rules) Findings(record *Record, s Standing, covered bool, now time.Time
 		if name, rule := r.dutyRule(duty); rule.InForce() && s.Person && record.Attested[duty].IsZero() {
 			findings = append(findings, Violation{name, "No " + string(duty) + " has been recorded", rule.Clause})
 		}
+	}
+	if s.EmptyPassword && r.MinLength.Value > 0 {
+		findings = append(findings, Violation{"min_length", "The password is empty; set one, or lock it with `passwd -l`", r.MinLength.Clause})
 	}
 	if r.RequireMFA.Value && !covered && s.Person {
 		findings = append(findings, Violation{"require_mfa", "No second factor covers its logins", r.RequireMFA.Clause})

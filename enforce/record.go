@@ -36,6 +36,13 @@ type Standing struct {
 	Person bool
 	// Enrolled means that it has a TOTP seed.
 	Enrolled bool
+	// EmptyPassword means that a stack with nullok lets it in with no password at all.
+	EmptyPassword bool
+	// Unwatched means that its logins bypass the rules, so it could not be warned.
+	// Nothing then falls due with time alone.
+	Unwatched bool
+	// LastAdministrator spares it the lapse of a temporary password.
+	LastAdministrator bool
 }
 
 // A Deadline is a moment at which a rule acts. The zero Deadline never comes.

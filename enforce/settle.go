@@ -12,37 +12,43 @@ type limits struct {
 	Training    time.Duration `json:"training,omitempty"`
 }
 
-func (r *Rules) limits() limits {
+func (r *Rules) limits(s Standing) limits {
 	finite := func(rule Rule[time.Duration]) time.Duration {
 		if rule.Value == Forever {
 			return 0
 		}
 		return rule.Value
 	}
-	return limits{
-		Enforced: true, MaxAge: finite(r.MaxAge), Inactive: finite(r.InactiveAfter), Dormant: finite(r.DormantAfter),
-		Affiliation: finite(r.AttestAffiliation), Training: finite(r.AttestTraining),
+	l := limits{Enforced: true}
+	if s.Unwatched {
+		return l
 	}
+	l.MaxAge = finite(r.MaxAge)
+	if s.Person {
+		l.Inactive, l.Dormant = finite(r.InactiveAfter), finite(r.DormantAfter)
+		l.Affiliation, l.Training = finite(r.AttestAffiliation), finite(r.AttestTraining)
+	}
+	return l
 }
 
-func (r *Rules) enforcedLimits() limits {
+func (r *Rules) enforcedLimits(s Standing) limits {
 	if r.Audit {
 		return limits{}
 	}
-	return r.limits()
+	return r.limits(s)
 }
 
 // NewRecord starts the record of an account that was made under these rules.
 // An account that is older than the rules starts from Record{FirstSeen: now},
 // so that Settle gives it Grace.
 func (r *Rules) NewRecord(now time.Time) Record {
-	return Record{FirstSeen: now, Applied: r.enforcedLimits()}
+	return Record{FirstSeen: now, Applied: r.enforcedLimits(Standing{Person: true})}
 }
 
 // Settle brings a record up to date with the clock and the rules.
 func (r *Rules) Settle(record *Record, s Standing, now time.Time) {
 	r.settleLockout(&record.Lockout, now)
-	if current := r.enforcedLimits(); current != record.Applied {
+	if current := r.enforcedLimits(s); current != record.Applied {
 		r.giveGrace(record, s, record.Applied, now, current, now)
 		if current.Enforced && !record.Applied.Enforced {
 			r.leaveAuditMode(record, now)

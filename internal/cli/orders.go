@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"uwpolicy/internal/printable"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -33,7 +34,15 @@ func expireCommand() *cobra.Command {
 	compromised := cmd.Flags().Bool("compromised", false, "the password is known to others: refuse it and its simple permutations from now on")
 	cmd.RunE = withAccounts(func(ctx context.Context, cmd *cobra.Command, daemon pb.AccountServiceClient, args []string) error {
 		_, err := daemon.Expire(ctx, &pb.ExpireRequest{Accounts: args, Compromised: *compromised})
-		return confirm(cmd, err, "Expired the password of %s.", strings.Join(args, ", "))
+		if err != nil {
+			return err
+		}
+		for _, account := range args {
+			if reply, err := daemon.GetStatus(ctx, &pb.GetStatusRequest{Account: account}); err == nil && !reply.GetStatus().GetHasPassword() {
+				cmd.PrintErrf("Note: the password of %s is empty or locked, so no change is forced.\n", printable.Line(account))
+			}
+		}
+		return confirm(cmd, nil, "Expired the password of %s.", strings.Join(args, ", "))
 	})
 	return cmd
 }

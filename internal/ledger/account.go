@@ -55,6 +55,7 @@ type scene struct {
 	deleted map[string]bool
 	// newPolicy means that an account with no record may be older than the policy.
 	newPolicy bool
+	unwired   bool
 }
 
 func (l *Ledger) newScene(ctx context.Context) (*scene, error) {
@@ -63,7 +64,7 @@ func (l *Ledger) newScene(ctx context.Context) (*scene, error) {
 	return &scene{
 		Now: l.Clock.Now(), Policy: policy.Policy,
 		ctx: context.WithoutCancel(ctx), ledger: l, fleet: l.currentFleet(), files: files,
-		deleted: l.deletedNames(), newPolicy: l.swept.Load() != policy.Digest,
+		deleted: l.deletedNames(), newPolicy: l.swept.Load() != policy.Digest, unwired: l.isUnwired(),
 	}, err
 }
 
@@ -140,9 +141,11 @@ func (a *Account) startRecord() {
 func (a *Account) resolve() {
 	id := a.Identity
 	a.Standing = enforce.Standing{
-		Root:        id.UID == 0,
-		HasPassword: a.Entry == nil || a.Entry.HasPassword(),
-		Enrolled:    a.SecondFactor != nil,
+		Root:          id.UID == 0,
+		HasPassword:   a.Entry == nil || a.Entry.HasPassword(),
+		Enrolled:      a.SecondFactor != nil,
+		EmptyPassword: a.Entry != nil && a.Entry.Hash == "",
+		Unwatched:     a.unwired,
 	}
 	a.Standing.Person = a.Standing.HasPassword || id.HasShell() && (id.UID >= firstPersonUID || id.UID == 0)
 

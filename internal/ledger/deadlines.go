@@ -19,7 +19,9 @@ func (a *Account) actOnDeadlines() {
 			a.Log(deadlineEvent(store.EventDisabled, deadline))
 		}
 	}
-	a.ledger.admins.note(a.Name, a.isUsableAdministrator())
+	lapsed := a.Record.Password.Lapsed(a.Now)
+	a.Standing.LastAdministrator = lapsed && a.isUsableAdministrator() && !a.ledger.admins.release(a.Name)
+	a.ledger.admins.note(a.Name, a.isUsableAdministrator() && (!lapsed || a.Standing.LastAdministrator))
 }
 
 // announce writes the events that reminders hang on, and books the next sweep.

@@ -47,6 +47,7 @@ type Ledger struct {
 	// expected holds, by name, when a new password was last approved.
 	expected sync.Map
 	fleet    atomic.Pointer[Fleet]
+	unwired  atomic.Bool
 
 	sweeping sync.Mutex
 	// swept is the digest of the last policy that every local account was settled under.
@@ -61,6 +62,7 @@ const sweptSetting = "swept_policy"
 func Open(ctx context.Context, config Config) (*Ledger, error) {
 	l := &Ledger{Config: config}
 	l.clock.start(config.Clock)
+	l.followWiring()
 	var err error
 	if l.Store, err = openStore(ctx, config.State); err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"uwpolicy/enforce"
@@ -38,7 +39,15 @@ func (a *Account) followShadow() error {
 	if !newHash {
 		return nil
 	}
-	return a.EditHistory(func(h *history.History) { h.Push(history.Entry{SetAt: a.Now, Crypt: a.Entry.Secret()}) })
+	return a.EditHistory(func(h *history.History) {
+		entry := history.Entry{SetAt: a.Now, Crypt: a.Entry.Secret()}
+		// Configuration management puts old hashes back.
+		entry.Compromised = slices.ContainsFunc(h.Entries, func(old history.Entry) bool { return old.Compromised && old.Crypt == entry.Crypt })
+		if entry.Compromised {
+			a.Rules.Demand(password, enforce.DemandCompromised, a.Now)
+		}
+		h.Push(entry)
+	})
 }
 
 func (a *Account) lastChange() time.Time {
@@ -74,13 +83,16 @@ func (a *Account) certainEnd() time.Time {
 }
 
 func (a *Account) mirrorPassword(ours *shadow.Ageing) {
-	password := &a.Record.Password
-	if ends := a.Rules.MinAgeEnds(password, a.Standing, a.Now); !ends.IsZero() && !a.Rules.Audit {
-		ours.Min = shadow.Days(ends.Sub(password.SetAt))
-	}
+	password, deadline := &a.Record.Password, a.PasswordDeadline()
+	ours.Min = a.wantedMinimum(deadline)
 	// Expiry in shadow would stop an unattended account's cron jobs and keys.
-	deadline := a.PasswordDeadline()
 	if deadline.Due.IsZero() || a.Rules.Unattended(a.Standing) {
+		return
+	}
+	if a.Standing.Unwatched {
+		if deadline.Passed(a.Now) {
+			ours.LastChange = 0
+		}
 		return
 	}
 	if a.Shadow.Own.LastChange == shadow.Empty {
@@ -94,15 +106,44 @@ func (a *Account) mirrorPassword(ours *shadow.Ageing) {
 	} else if a.Rules.MaxAge.InForce() && !a.Rules.Audit {
 		ours.Max = shadow.Days(a.Rules.MaxAge.Value)
 	}
-	// Shadow counts whole days, so it needs telling unless it is plainly past the age.
-	plainlyExpired := deadline.Rule == "max_age" && a.Entry.LastChange > 0 && shadow.DayOf(a.Now)-a.Entry.LastChange > ours.Max
-	if deadline.Passed(a.Now) && !plainlyExpired {
+	if deadline.Passed(a.Now) && !a.expiresByItself(deadline, ours.Max) {
 		ours.LastChange = 0
 	}
+	// Shadow counts these days from its own expiry, which must not be sooner than ours.
+	sooner := a.Shadow.Own.Max != shadow.Empty && a.Shadow.Own.Max < shadow.Days(deadline.Due.Sub(password.SetAt))
 	// An account that was just reopened, or that may be the last administrator, must still get in.
-	if a.Rules.InactiveAfter.InForce() && !a.Rules.Audit && !a.Rules.Has(enforce.Privileged) && !a.Now.Before(a.Record.OpenUntil) {
+	if a.Rules.InactiveAfter.InForce() && !a.Rules.Audit && !sooner && !a.Rules.Has(enforce.Privileged) && !a.Now.Before(a.Record.OpenUntil) {
 		ours.Inactive = shadow.Days(a.Rules.InactiveAfter.Value)
 	}
+}
+
+// wantedMinimum is 0 where pam_unix must not stand in the way of a change that is due.
+func (a *Account) wantedMinimum(deadline enforce.Deadline) int {
+	password := &a.Record.Password
+	if deadline.Passed(a.Now) || !a.Rules.Audit && (password.IsIssued() || len(password.Demands) > 0) {
+		return 0
+	}
+	ends := a.Rules.MinAgeEnds(password, a.Standing, a.Now)
+	// Rounded up, part of a day would hold until midnight.
+	outlasted := a.Rules.MinAge.Value%shadow.Day != 0 && !a.Now.Before(ends)
+	if ends.IsZero() || outlasted || a.Rules.Audit || a.Standing.Unwatched {
+		return shadow.Empty
+	}
+	return shadow.Days(ends.Sub(password.SetAt))
+}
+
+// expiresByItself reports whether shadow, which counts whole days, can be left
+// to force the change. With a limit on inactivity it would shut the account out
+// instead, which must not hit an administrator or cut a grace short.
+func (a *Account) expiresByItself(deadline enforce.Deadline, maxDays int) bool {
+	if deadline.Rule != "max_age" {
+		return false
+	}
+	if own := a.Shadow.Own.PasswordExpires(); !own.IsZero() && shadow.DayOf(a.Now) > shadow.DayOf(own) {
+		return true
+	}
+	spared := a.Rules.Has(enforce.Privileged) || deadline.Due.Equal(a.Record.Password.GraceUntil)
+	return !spared && a.Entry.LastChange > 0 && shadow.DayOf(a.Now)-a.Entry.LastChange > maxDays
 }
 
 // writeShadow can fail without harm: our own module enforces the same, and a

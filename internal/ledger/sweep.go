@@ -85,6 +85,7 @@ func (l *Ledger) ApplyPolicy(ctx context.Context) error {
 func (l *Ledger) sweepLocal(ctx context.Context, visit func(*Account) error) error {
 	l.sweeping.Lock()
 	defer l.sweeping.Unlock()
+	l.followWiring()
 	policy := l.Policy.Current()
 	if err := marker.SetAuditMode(l.State, policy.Audit()); err != nil {
 		return err
@@ -130,6 +131,7 @@ func (l *Ledger) Watch(ctx context.Context, firstDone chan<- struct{}) {
 		slog.Error("the database failed its check", "error", err)
 	}
 	for {
+		wasUnwired := l.unwired.Load()
 		select {
 		case <-ctx.Done():
 			return
@@ -137,7 +139,8 @@ func (l *Ledger) Watch(ctx context.Context, firstDone chan<- struct{}) {
 		}
 		rest = 0
 		current, err := l.Host.Files()
-		if errors.Join(err, l.followClock(ctx)) != nil || !current.Same(files) || l.Clock.Now().Unix() >= l.nextDue.Load() {
+		if errors.Join(err, l.followClock(ctx)) != nil || !current.Same(files) || wasUnwired != l.isUnwired() ||
+			l.Clock.Now().Unix() >= l.nextDue.Load() {
 			files, rest = l.timedSweep(ctx)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -167,8 +168,14 @@ func (s *Service) facts(a *ledger.Account) (enforce.Facts, error) {
 	personal, err := a.PersonalWords()
 	facts := s.siteFacts()
 	facts.Account, facts.Personal = a.Name, append(strings.Split(a.Identity.GECOS, ","), personal...)
+	facts.Identifiers = mailAddress.FindAllString(a.Identity.GECOS, -1)
+	if a.Owner != "" {
+		facts.Identifiers = append(facts.Identifiers, a.Owner)
+	}
 	return facts, err
 }
+
+var mailAddress = regexp.MustCompile(`[\w.+-]+@[\w.-]+`)
 
 func (s *Service) siteFacts() enforce.Facts {
 	return enforce.Facts{SiteWords: []string{s.HostName}, Listed: s.Blocklists.Contains}

@@ -64,3 +64,50 @@ func TestLooseningWithdrawsTheDemandAtTheNextLogin(t *testing.T) {
 	w.pass(20 * day)
 	want(w, "gets in", w.getsIn("alice", outside), true)
 }
+
+func TestACompromisedPasswordThatComesBackAroundPAMExpiresAgain(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("alice", password(0))
+	oldHash := w.shadow("alice").Hash
+	must(w.Expire(w.root, &pb.ExpireRequest{Accounts: []string{"alice"}, Compromised: true}))
+	w.setHash("alice", password(1))
+	w.logInWith("alice", password(1))
+	want(w, "another password gets in", w.getsIn("alice", outside), true)
+
+	w.editShadow("alice", hashColumn, oldHash)
+	want(w, "the old hash must change", w.mustChange("alice"), true)
+
+	w.mustRun(ownChange("alice", password(0), password(2)))
+	w.setHash("alice", password(0))
+	w.logInWith("alice", password(0))
+	want(w, "a new hash of it must change", w.mustChange("alice"), true)
+}
+
+func TestAnEmptyPasswordIsAFinding(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("alice", "")
+	want(w, "a locked password is one", strings.Contains(w.status("alice").String(), "is empty"), false)
+	w.editShadow("alice", hashColumn, "")
+	w.wantText("status", w.status("alice").String(), "is empty")
+}
+
+func TestTheOwnersNameAndTheMailAddressAreIdentifiers(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("kwolfe", "")
+	w.addUser("dba", password(0))
+	w.write("passwd", strings.Replace(w.read("passwd"), "1002::", "1002:,,,,oncall7@example.edu:", 1))
+	w.setFacts(&pb.AccountFacts{Account: "dba", Owner: new("kwolfe")})
+	for _, part := range []string{"kwolfe", "oncall7"} {
+		w.wantText(part, w.passwd("dba", password(0), password(1)+part), "identifier")
+	}
+}
+
+func TestAuditModeNeverExpiresAListedPassword(t *testing.T) {
+	w := newWorld(t, `mode = "audit"`)
+	w.addUser("alice", password(0))
+	must(blocklist.Add(w.root, w.path("blocklists"), strings.NewReader(password(0)+"\n"), blocklist.Options{Name: "leak"}))
+	w.logInWith("alice", password(0))
+	w.logInWith("alice", password(0))
+	want(w, "flags", w.count("password_flagged", "alice"), 1)
+	want(w, "gets in", w.getsIn("alice", outside), true)
+}

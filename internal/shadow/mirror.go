@@ -46,7 +46,8 @@ func (m *Mirror) Observe(entry Entry) (newHash, redated bool) {
 }
 
 // Tighten returns the administrator's own fields, with each replaced by ours
-// where ours is stricter. An Empty field of ours asks for nothing.
+// where ours is stricter. An Empty field of ours asks for nothing, and a Min
+// of 0 lifts theirs.
 func (m *Mirror) Tighten(ours Ageing) Ageing {
 	sooner := func(own, ours int) int {
 		if own == Empty || (ours != Empty && ours < own) {
@@ -61,6 +62,9 @@ func (m *Mirror) Tighten(ours Ageing) Ageing {
 		Warn:       max(m.Own.Warn, ours.Warn),
 		Inactive:   sooner(m.Own.Inactive, ours.Inactive),
 		Expire:     sooner(m.Own.Expire, ours.Expire),
+	}
+	if ours.Min == 0 {
+		merged.Min = min(m.Own.Min, 0)
 	}
 	if ours.LastChange != Empty {
 		merged.LastChange = ours.LastChange
