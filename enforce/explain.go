@@ -20,6 +20,10 @@ func (r *Rules) Explain() []Explanation {
 	explanations := make([]Explanation, len(r.demands))
 	for i, d := range r.demands {
 		explanations[i] = d.explain()
+		// With no second factor to ask for, the gap is only reported.
+		if d.rule.name == "require_mfa" && r.MFA == MFAReport {
+			explanations[i].Kind = ClauseRecorded
+		}
 	}
 	for _, s := range r.standards {
 		for _, c := range s.Clauses {

@@ -201,6 +201,23 @@ func TestRemovalMendsAStackEditedAfterTheInstall(t *testing.T) {
 	h.Passwd("alice", password, second).WantSuccess()
 }
 
+func TestRemovalGivesShadowBackAndAReinstallResumes(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, testhost.WithoutPackage())
+	h.AddUser("alice", password)
+	const maximum = "getent shadow alice | cut -d: -f5"
+	h.Install().WantSuccess()
+	h.Run(maximum).WantSuccess("365")
+	h.Must("systemctl enable uwpolicy-hub.service")
+
+	h.Run("dpkg --remove uwpolicy").WantSuccess()
+	h.Run(maximum).WantSuccess("99999")
+
+	h.Install().WantSuccess()
+	h.Run(maximum).WantSuccess("365")
+	h.Run("systemctl is-enabled uwpolicy-hub.service").WantSuccess()
+}
+
 func TestRemovalStopsWhileAStackNeedsTheModule(t *testing.T) {
 	t.Parallel()
 	h := testhost.Start(t)
