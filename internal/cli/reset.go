@@ -19,7 +19,8 @@ func resetCommand() *cobra.Command {
 		Use:   "reset USER --vetted in-person|remote",
 		Short: "Issue a temporary password",
 		Long: `Record how the person's identity was vetted, set a random password through the PAM
-service passwd, and print it. It lifts a lock, and must be changed at the first login.`,
+service passwd, and print it. It lifts a lock. Unless the account is a service or
+shared one, it must be changed at the first login.`,
 		Args: cobra.ExactArgs(1),
 	}
 	vetted := cmd.Flags().String("vetted", "", "`HOW` the person's identity was checked: in-person or remote")
@@ -35,7 +36,7 @@ service passwd, and print it. It lifts a lock, and must be changed at the first 
 		if err := setThroughPAM(args[0], reply.GetPassword()); err != nil {
 			return err
 		}
-		cmd.PrintErrf("This is the temporary password of %s:\n", printable.Line(args[0]))
+		cmd.PrintErrf("This is the new password of %s:\n", printable.Line(args[0]))
 		return printResult(cmd, *asJSON, map[string]string{"account": args[0], "password": reply.GetPassword()}, reply.GetPassword()+"\n")
 	})
 	return cmd

@@ -118,11 +118,21 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	return a, nil
 }
 
-// isAnotherAccount tells a reused name from `usermod -u`, which keeps the hash.
+// isAnotherAccount tells a reused name from `usermod -u`, which leaves shadow alone.
 func (a *Account) isAnotherAccount() bool {
-	sameHash := a.Entry != nil && a.Shadow != nil && a.Shadow.Fingerprint != "" &&
-		a.Shadow.Fingerprint == shadow.Fingerprint(*a.Entry)
-	return a.deleted[a.Name] || (a.UID != a.Identity.UID && !sameHash)
+	return a.deleted[a.Name] || a.UID != a.Identity.UID && !a.hasSameEntry()
+}
+
+func (a *Account) hasSameEntry() bool {
+	if a.Entry == nil || a.Shadow == nil {
+		return false
+	}
+	if a.Entry.Secret() != "" {
+		return a.Shadow.Fingerprint == shadow.Fingerprint(*a.Entry)
+	}
+	// With no hash to go by, it takes dates that useradd would not have written.
+	old := a.Entry.LastChange > 0 && a.Entry.LastChange < shadow.DayOf(a.Now)
+	return a.Entry.Ageing == a.Shadow.Seen && (old || a.Shadow.Seen != a.Shadow.Own)
 }
 
 func (a *Account) startRecord() {

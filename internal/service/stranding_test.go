@@ -113,3 +113,17 @@ func TestASystemAccountThatGetsAPasswordHasFourteenDays(t *testing.T) {
 	w.pass(0)
 	w.crosses("disabled", 14*day, func() bool { return w.status("tool").GetDisabled() })
 }
+
+func TestAKeyOnlyAccountKeepsItsRecordUnderANewUID(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("alice", "")
+	w.setFacts(&pb.AccountFacts{Account: "alice", Classes: words("high-risk")})
+	w.pass(day)
+	w.write("passwd", strings.Replace(w.read("passwd"), "x:1001:", "x:2001:", 1))
+	w.wantText("after usermod -u", w.status("alice").String(), "high-risk")
+
+	w.deleteUser("alice")
+	w.addUser("bob", "")
+	w.addUser("alice", "")
+	want(w, "a new account inherits the class", strings.Contains(w.status("alice").String(), "high-risk"), false)
+}
