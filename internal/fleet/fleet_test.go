@@ -244,7 +244,7 @@ func TestDormancyGoesByTheFleetsLastLogin(t *testing.T) {
 }
 
 func TestHistoryAndCompromiseAreShared(t *testing.T) {
-	const first, second, third, leaked = "gravel onion tuba mist", "walnut ferry cobalt lamp", "pickle summit radar wool", "Vole-anvil-Quince-2023"
+	const first, second, third, leaked = "gravel onion tuba mist", "walnut ferry cobalt lamp", "pickle summit radar wool", "Vole-anvil-Quince-tundra-2023"
 	w := newWorld(t, "")
 	// A slow answer lets a password pass, so each is tried until the hub refuses it.
 	refused := func(h *Host, password, why string) {
