@@ -15,9 +15,7 @@ import (
 
 	"uwpolicy/internal/atomicfile"
 	"uwpolicy/internal/blocklist"
-	"uwpolicy/internal/inforce"
 	"uwpolicy/internal/ledger"
-	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/vault"
 	"uwpolicy/internal/version"
 )
@@ -66,7 +64,7 @@ type contents struct {
 }
 
 func (c *contents) gather(ctx context.Context, copyPath string, withKey bool) error {
-	manifest := Manifest{Version: formatVersion, Product: "uwpolicy " + version.Number, Host: c.Name, Created: time.Now(), HasKey: withKey}
+	manifest := Manifest{Version: formatVersion, Product: "uwpolicy " + version.Number, Host: c.Name, Created: time.Now(), HasKey: withKey, InFleet: c.inFleet()}
 	db, err := c.snapshot(ctx, copyPath)
 	if err != nil {
 		return err
@@ -96,16 +94,9 @@ func keyFits(path, id string) bool {
 
 // addPolicy takes what the daemon would load, since a restore refuses a broken policy.
 func (c *contents) addPolicy() error {
-	source, err := policyfile.Read(c.Policy, c.Standards)
-	if err == nil {
-		_, err = source.Parse()
-	}
-	if err != nil || source.Missing {
-		var lastGood policyfile.Source
-		if kept, readErr := os.ReadFile(c.path(inforce.LastGoodFile)); readErr == nil && json.Unmarshal(kept, &lastGood) == nil {
-			c.warnings = append(c.warnings, c.Policy+" is broken or missing, so the backup holds the last good policy")
-			source, err = lastGood, nil
-		}
+	source, isLastGood, err := c.policyInForce()
+	if isLastGood {
+		c.warnings = append(c.warnings, c.Policy+" is broken or missing, so the backup holds the last good policy")
 	}
 	c.entries = append(c.entries, entry{name: policyEntry, content: []byte(source.Text)})
 	for _, name := range slices.Sorted(maps.Keys(source.Standards)) {

@@ -41,6 +41,8 @@ type Manifest struct {
 	// KeyID names the host key that opens the database, and HasKey means that it is inside.
 	KeyID  string `json:"key_id"`
 	HasKey bool   `json:"has_key"`
+	// InFleet means that the host had joined a fleet.
+	InFleet bool `json:"in_fleet"`
 }
 
 // A Host says where the state is.

@@ -86,6 +86,9 @@ func (r *restore) installPolicy() error {
 	if r.File == "" {
 		return nil
 	}
+	if r.keepPolicy {
+		return r.shelvePolicy()
+	}
 	standards, _ := os.ReadDir(r.staged(standardsFolder))
 	err := errors.Join(makeFolder(filepath.Dir(r.Policy), 0o755), makeFolder(r.Standards, 0o755), makeFolder(filepath.Join(r.SetAside, standardsFolder), 0o700))
 	for i := 0; err == nil && i < len(standards); i++ {

@@ -38,11 +38,14 @@ func (r *restore) merge(ctx context.Context, tx store.Queries, present *store.St
 	}
 	m := merger{restore: r, tx: tx, present: present, deleted: map[string]bool{}, markers: markers, now: time.Now()}
 	names = append(names, markers.Accounts()...)
+	if err := m.markForwarded(ctx); err != nil {
+		return err
+	}
 	if present != nil {
 		keyID, keyErr := present.Setting(ctx, ledger.KeySetting)
 		m.sameKey = keyID == r.From.KeyID
 		later, err := present.AccountNames(ctx)
-		if err = errors.Join(err, keyErr, m.copyLaterEvents(ctx)); err != nil {
+		if err = errors.Join(err, keyErr, m.copyLaterEvents(ctx), m.copyFleet(ctx)); err != nil {
 			return err
 		}
 		names = append(names, later...)
@@ -153,7 +156,7 @@ func (m *merger) tellOfAccess(name string, account, later *store.Account) {
 	case later != nil && endsSooner(was.Ends, is.Ends):
 		m.notice(name, "has the end date that it had in the backup, %s", was.Ends.Local().Format(time.DateOnly))
 	}
-	if max(mark.RemoteLockedUntil, mark.LocalLockedUntil) > m.now.Unix() && !was.Lockout.Total(m.now).Locked(m.now) {
+	if !m.audit && max(mark.RemoteLockedUntil, mark.LocalLockedUntil) > m.now.Unix() && !was.Lockout.Total(m.now).Locked(m.now) {
 		m.notice(name, "stays locked; `uwpolicy unlock` lifts that")
 	}
 }
@@ -171,12 +174,15 @@ func (m *merger) carryOver(ctx context.Context, account, later *store.Account) (
 	}
 	account = cmp.Or(account, later)
 	record, is := &account.Record, &later.Record
-	record.Disabled = cmp.Or(is.Disabled, record.Disabled)
+	if is.Disabled != nil {
+		record.Disabled, account.FromMarker.Disabled = is.Disabled, later.FromMarker.Disabled
+	}
 	if endsSooner(is.Ends, record.Ends) {
-		record.Ends, account.Leaves = is.Ends, later.Leaves
+		record.Ends, account.Leaves, account.FromMarker.Ends = is.Ends, later.Leaves, later.FromMarker.Ends
 	}
 	// A record that began afresh, as on a rebuilt host, knows less of the password than the backup.
 	continuous := m.sameKey && record.FirstSeen.Equal(is.FirstSeen)
+	carryAdopted(account, later, continuous)
 	// The later seed, because the earlier may be on a lost phone, and its codes are spent.
 	if later.SecondFactor != nil {
 		account.SecondFactor = later.SecondFactor

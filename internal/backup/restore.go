@@ -9,7 +9,6 @@ import (
 
 	"uwpolicy/internal/blocklist"
 	"uwpolicy/internal/ledger"
-	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/store"
 	"uwpolicy/internal/vault"
 )
@@ -49,6 +48,8 @@ type restore struct {
 	workspace string
 	// db is the database to go on with, in the workspace.
 	db *store.Store
+	// keepPolicy means that the backup's policy is left out, and audit that it comes in and holds no lock.
+	keepPolicy, audit bool
 }
 
 // Restore changes nothing until all of the new state has been checked.
@@ -132,6 +133,9 @@ func (r *restore) checkArchive(ctx context.Context) error {
 	if r.From.Host != r.Name {
 		r.notice("", "The backup was made on the host %s. An account whose uid and password both differ here starts afresh.", r.From.Host)
 	}
+	if r.From.InFleet && !r.inFleet() {
+		r.notice("", "The backup was made in a fleet, and this host is in none. To share locks and orders again, run `uwpolicy join` with a new token.")
+	}
 	return errors.Join(checkDatabase(ctx, r.db), r.checkKey(ctx), r.checkPolicy(), checkBlocklists(r.staged(blocklistsFolder)))
 }
 
@@ -163,18 +167,6 @@ func (r *restore) checkKey(ctx context.Context) error {
 	default:
 		return fmt.Errorf("it has no host key, and %s is not the one that it needs; put that one back, or see --new-key in `uwpolicy restore --help`", r.path(ledger.KeyFile))
 	}
-}
-
-func (r *restore) checkPolicy() error {
-	source, err := policyfile.Read(r.staged(policyEntry), r.staged(standardsFolder))
-	if err == nil {
-		source.Path = "its " + policyEntry
-		_, err = source.Parse()
-	}
-	if present, unreadable := policyfile.Read(r.Policy, r.Standards); unreadable != nil || present.Text != source.Text {
-		r.notice("", "The backup's policy differs from the present one, and replaces it.")
-	}
-	return err
 }
 
 func checkBlocklists(folder string) error {

@@ -24,7 +24,10 @@ func restoreCommand() *cobra.Command {
 place and start the daemon. It works while the daemon can't answer.
 
 A restore opens no account: one that was disabled, locked or given an end date after
-the backup stays so, and is listed. No password is changed.
+the backup stays so, and is listed. No password is changed. The present policy stays if
+the backup's would loosen mode or mfa.
+
+A backup doesn't hold the host's place in a fleet, so a rebuilt host must join again.
 
 If the database is lost and there is no backup, --empty starts a new one. Locked and
 disabled accounts stay so.

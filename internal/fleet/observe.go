@@ -155,25 +155,26 @@ func (l *link) introduce(a *ledger.Account) (tries []*pb.Entry, err error) {
 		a.Fleet = &store.Adopted{Fleet: l.fleetID}
 	}
 	a.Fleet.Host, a.Fleet.Standing, a.Fleet.State = l.hostID, 0, 0
-	if tally := a.Record.Lockout.Main; tally.Failures > 0 && !rejoined {
+	known := a.FirstHand()
+	if tally := known.Lockout.Main; tally.Failures > 0 && !rejoined {
 		tries = append(tries, failures(a, tally.Failures, tally.Unprivileged == tally.Failures))
 		tries[0].Time = hublink.Stamp(tally.LockedAt)
 		tell(a, laneTries, tries[0])
 	}
 	tellSighting(a)
 	if l.identity.Load().Administrator {
-		tellPastOrders(a)
+		tellPastOrders(a, &known)
 	}
 	return tries, tellDeadPasswords(a)
 }
 
-func tellPastOrders(a *ledger.Account) {
-	if reason := orderedReason(&a.Record); reason != "" {
-		tell(a, laneOrders, &pb.Entry{Time: hublink.Stamp(a.Record.Disabled.At), What: &pb.Entry_Order{Order: &pb.Order{Disable: reason}}})
+func tellPastOrders(a *ledger.Account, record *enforce.Record) {
+	if reason := orderedReason(record); reason != "" {
+		tell(a, laneOrders, &pb.Entry{Time: hublink.Stamp(record.Disabled.At), What: &pb.Entry_Order{Order: &pb.Order{Disable: reason}}})
 	}
-	order := &pb.Order{Attested: attested(&a.Record)}
-	if !a.Record.Ends.IsZero() {
-		order.Ending = &pb.Order_Ending{Ends: hublink.Stamp(a.Record.Ends), Leaves: hublink.Stamp(a.Leaves)}
+	order := &pb.Order{Attested: attested(record)}
+	if !record.Ends.IsZero() {
+		order.Ending = &pb.Order_Ending{Ends: hublink.Stamp(record.Ends), Leaves: hublink.Stamp(a.Leaves)}
 	}
 	// Its time is not known, so it yields to any order that the fleet has.
 	if proto.Size(order) > 0 {

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"slices"
+	"strconv"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -116,13 +117,15 @@ func (m *Member) resetQueue(joining bool) (err error) {
 	})
 }
 
-// unsharedEvents are those since the host last left a fleet.
+// unsharedEvents are those since the host last left a fleet, or was backed up in one.
 func (m *Member) unsharedEvents(ctx context.Context) ([]store.Event, error) {
 	last, err := m.Ledger.Store.LastEventID(ctx)
-	if err != nil {
+	setting, settingErr := m.Ledger.Store.Setting(ctx, store.ForwardedSetting)
+	if err = errors.Join(err, settingErr); err != nil {
 		return nil, err
 	}
-	events, err := m.Ledger.Store.Events(ctx, store.EventFilter{}, last-pastEvents, last, math.MaxInt32)
+	forwarded, _ := strconv.ParseInt(setting, 10, 64) // unset is the start
+	events, err := m.Ledger.Store.Events(ctx, store.EventFilter{}, max(forwarded, last-pastEvents), last, math.MaxInt32)
 	for i, event := range slices.Backward(events) {
 		if event.Event == store.EventFleetLeft {
 			events = events[i+1:]

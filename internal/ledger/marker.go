@@ -51,6 +51,7 @@ func (a *Account) adoptMarker() {
 		if until > a.Now.Unix() && until > a.lockEnd(source) {
 			tally := a.Rules.TallyFor(&a.Record.Lockout, source)
 			*tally = enforce.Tally{Failures: a.Rules.LockAfter.Value, LockedAt: a.Now}
+			a.FromMarker.Locked = a.Now
 			if until != marker.Endless {
 				tally.Until = time.Unix(until-1, 0)
 			}
@@ -59,8 +60,27 @@ func (a *Account) adoptMarker() {
 	if m.DisabledFrom > a.Now.Unix() {
 		if a.Record.Ends.IsZero() || a.Record.Ends.Unix() > m.DisabledFrom {
 			a.Record.Ends = time.Unix(m.DisabledFrom, 0)
+			a.FromMarker.Ends = a.Record.Ends
 		}
 	} else if m.DisabledFrom > 0 && !a.Disabled() {
 		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByAdministrator}
+		a.FromMarker.Disabled = a.Now
 	}
+}
+
+// FirstHand is the record without what was taken from a marker. A fleet may
+// have that already, or it may have been meant for this host alone.
+func (a *Account) FirstHand() enforce.Record {
+	record, taken := a.Record, a.FromMarker
+	if !taken.Locked.IsZero() && record.Lockout.Main.LockedAt.Equal(taken.Locked) {
+		record.Lockout.Main = enforce.Tally{}
+	}
+	endTaken := !taken.Ends.IsZero() && record.Ends.Equal(taken.Ends)
+	if endTaken {
+		record.Ends = time.Time{}
+	}
+	if d := record.Disabled; d != nil && (d.At.Equal(taken.Disabled) || endTaken && d.Reason == enforce.ByDeparture) {
+		record.Disabled = nil
+	}
+	return record
 }

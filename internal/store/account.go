@@ -43,9 +43,18 @@ type Account struct {
 	// Restored means that the record came from a backup, and has yet to be brought up to date.
 	Restored bool `json:"restored,omitempty"`
 
-	Fleet *Adopted `json:"fleet,omitempty"`
+	FromMarker FromMarker `json:"from_marker,omitzero"`
+	Fleet      *Adopted   `json:"fleet,omitempty"`
 
 	stored string
+}
+
+// FromMarker says what in a record was taken from a marker, which doesn't tell
+// who ordered it or what was counted. Each holds while the record has that time.
+type FromMarker struct {
+	Locked   time.Time `json:"locked,omitzero"`
+	Disabled time.Time `json:"disabled,omitzero"`
+	Ends     time.Time `json:"ends,omitzero"`
 }
 
 // Adopted says how much of the fleet's state an account has taken in, so that
