@@ -31,6 +31,10 @@ func addFleet(root *cobra.Command) {
 		case "unlock", "disable", "enable", "depart", "attest", "expire":
 			cmd.Flags().Bool(fleetFlag, false, "give the order straight to a hub, and fail if none takes it")
 			cmd.RunE = reachingFleet(cmd.RunE)
+		case "account":
+			for _, sub := range cmd.Commands() {
+				sub.RunE = settingEndDates(sub.RunE)
+			}
 		}
 	}
 	root.AddCommand(hubCommand(), joinCommand(), leaveCommand(), membershipCommand())
@@ -93,21 +97,47 @@ func reachingFleet(run func(*cobra.Command, []string) error) func(*cobra.Command
 			return run(cmd, args)
 		}
 		id, noFleet := fleetIdentity()
-		_, notMember := memberIdentity()
 		switch {
-		case noFleet != nil:
-			return local
-		case !id.Administrator && local == nil:
-			cmd.PrintErrln("This holds on this host alone. For the whole fleet, run it on a hub's or an administrator's host.")
-			return nil
-		case id.Administrator && status.Code(local) == codes.NotFound:
+		case noFleet == nil && id.Administrator && status.Code(local) == codes.NotFound:
 			return atHub()
-		case notMember != nil && local == nil:
+		case local != nil:
+			return local
+		case hasJoined():
+			accounts := args
+			if cmd.Name() == "attest" {
+				accounts = args[:1]
+			}
+			warnOfReach(cmd, orderWording, accounts)
+		case noFleet == nil:
 			cmd.SetOut(io.Discard)
 			if err := atHub(); err != nil && status.Code(err) != codes.NotFound {
 				return fmt.Errorf("it is done on this host, but not for the fleet: %s", hublink.Cause(err))
 			}
 		}
-		return local
+		return nil
 	}
+}
+
+// settingEndDates warns after `account set` and `account import`. Of their facts, only end dates are shared.
+func settingEndDates(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		if err := run(cmd, args); err != nil {
+			return err
+		}
+		if _, notHub := operatorIdentity(); notHub != nil && !hasJoined() {
+			return nil
+		}
+		if dryRun, notImport := cmd.Flags().GetBool("dry-run"); notImport == nil && !dryRun {
+			warnOfReach(cmd, endDateWording, nil)
+		} else if cmd.Flags().Changed("end-date") {
+			warnOfReach(cmd, endDateWording, args)
+		}
+		return nil
+	}
+}
+
+// hasJoined is true of a damaged identity too.
+func hasJoined() bool {
+	_, err := memberIdentity()
+	return !errors.Is(err, fs.ErrNotExist)
 }

@@ -62,7 +62,11 @@ type link struct {
 type session struct {
 	hub              pb.HubServiceClient
 	address, problem string
+	// refused means that a hub has turned this host away.
+	refused bool
 }
+
+func (s *session) failed() bool { return s.hub == nil && s.problem != connecting }
 
 type signal chan struct{}
 
@@ -122,12 +126,12 @@ func (l *link) stayConnected(ctx context.Context) {
 		}
 		l.breaker.noteExchange(false)
 		l.questions.release()
-		problem := address + ": " + hublink.Cause(err)
-		if last := l.session.Swap(&session{problem: problem}); last.hub != nil || last.problem == connecting {
+		problem, refused := address+": "+hublink.Cause(err), status.Code(err) == codes.Unauthenticated
+		if last := l.session.Swap(&session{problem: problem, refused: refused}); last.hub != nil || last.problem == connecting {
 			slog.Warn("no hub answers, so this host goes by its own state", "error", problem)
 		}
-		switch code := status.Code(err); {
-		case code == codes.Unauthenticated:
+		switch {
+		case refused:
 			retry = refusedRetry
 		case time.Since(started) > callTime:
 			retry = shortestRetry
@@ -210,7 +214,7 @@ func (l *link) settle(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
 	defer cancel()
 	for more := true; more; more = sleep(ctx, 20*time.Millisecond) {
-		if session := l.session.Load(); session.hub == nil && session.problem != connecting {
+		if l.session.Load().failed() {
 			return
 		}
 		queued, err := l.Ledger.Store.Outbox(ctx, 1)

@@ -29,3 +29,8 @@ func (s *Service) Leave(ctx context.Context, request *pb.LeaveRequest) (*pb.Leav
 func (s *Service) GetMembership(ctx context.Context, _ *pb.GetMembershipRequest) (*pb.GetMembershipResponse, error) {
 	return s.fleet.Membership(ctx)
 }
+
+// ConfirmOrders says how far the orders that were given on this host have got.
+func (s *Service) ConfirmOrders(ctx context.Context, request *pb.ConfirmOrdersRequest) (*pb.ConfirmOrdersResponse, error) {
+	return s.fleet.ConfirmOrders(ctx, request)
+}

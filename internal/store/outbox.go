@@ -69,6 +69,12 @@ func (q Queries) Dequeue(ctx context.Context, through int64) error {
 	return err
 }
 
+// HasQueued reports whether any entry waits in a lane.
+func (q Queries) HasQueued(ctx context.Context, lane Lane) (bool, error) {
+	newest, err := q.outgoing(ctx, "SELECT sequence, lane, account, entry FROM outbox WHERE lane = $1 ORDER BY sequence DESC LIMIT 1", lane)
+	return len(newest) > 0, err
+}
+
 // CountOutbox counts the entries in each lane.
 func (q Queries) CountOutbox(ctx context.Context) (map[Lane]int, error) {
 	counts := map[Lane]int{}

@@ -21,6 +21,67 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type ConfirmOrdersResponse_Reach int32
+
+const (
+	ConfirmOrdersResponse_REACH_UNSPECIFIED ConfirmOrdersResponse_Reach = 0
+	// No order waits to be sent.
+	ConfirmOrdersResponse_REACH_FLEET  ConfirmOrdersResponse_Reach = 1
+	ConfirmOrdersResponse_REACH_QUEUED ConfirmOrdersResponse_Reach = 2
+	// This host is an ordinary member, whose orders are not sent.
+	ConfirmOrdersResponse_REACH_MEMBER ConfirmOrdersResponse_Reach = 3
+	// This host was revoked, or its identity is damaged.
+	ConfirmOrdersResponse_REACH_SHUT_OUT   ConfirmOrdersResponse_Reach = 4
+	ConfirmOrdersResponse_REACH_NOT_JOINED ConfirmOrdersResponse_Reach = 5
+)
+
+// Enum value maps for ConfirmOrdersResponse_Reach.
+var (
+	ConfirmOrdersResponse_Reach_name = map[int32]string{
+		0: "REACH_UNSPECIFIED",
+		1: "REACH_FLEET",
+		2: "REACH_QUEUED",
+		3: "REACH_MEMBER",
+		4: "REACH_SHUT_OUT",
+		5: "REACH_NOT_JOINED",
+	}
+	ConfirmOrdersResponse_Reach_value = map[string]int32{
+		"REACH_UNSPECIFIED": 0,
+		"REACH_FLEET":       1,
+		"REACH_QUEUED":      2,
+		"REACH_MEMBER":      3,
+		"REACH_SHUT_OUT":    4,
+		"REACH_NOT_JOINED":  5,
+	}
+)
+
+func (x ConfirmOrdersResponse_Reach) Enum() *ConfirmOrdersResponse_Reach {
+	p := new(ConfirmOrdersResponse_Reach)
+	*p = x
+	return p
+}
+
+func (x ConfirmOrdersResponse_Reach) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ConfirmOrdersResponse_Reach) Descriptor() protoreflect.EnumDescriptor {
+	return file_uwpolicy_v1_fleet_proto_enumTypes[0].Descriptor()
+}
+
+func (ConfirmOrdersResponse_Reach) Type() protoreflect.EnumType {
+	return &file_uwpolicy_v1_fleet_proto_enumTypes[0]
+}
+
+func (x ConfirmOrdersResponse_Reach) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ConfirmOrdersResponse_Reach.Descriptor instead.
+func (ConfirmOrdersResponse_Reach) EnumDescriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_fleet_proto_rawDescGZIP(), []int{7, 0}
+}
+
 type JoinRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Token string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
@@ -339,6 +400,113 @@ func (x *GetMembershipResponse) GetQueued() uint32 {
 	return 0
 }
 
+type ConfirmOrdersRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those that the orders were for.
+	Accounts      []string `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ConfirmOrdersRequest) Reset() {
+	*x = ConfirmOrdersRequest{}
+	mi := &file_uwpolicy_v1_fleet_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ConfirmOrdersRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ConfirmOrdersRequest) ProtoMessage() {}
+
+func (x *ConfirmOrdersRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_fleet_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ConfirmOrdersRequest.ProtoReflect.Descriptor instead.
+func (*ConfirmOrdersRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_fleet_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *ConfirmOrdersRequest) GetAccounts() []string {
+	if x != nil {
+		return x.Accounts
+	}
+	return nil
+}
+
+type ConfirmOrdersResponse struct {
+	state protoimpl.MessageState      `protogen:"open.v1"`
+	Reach ConfirmOrdersResponse_Reach `protobuf:"varint,1,opt,name=reach,proto3,enum=uwpolicy.v1.ConfirmOrdersResponse_Reach" json:"reach,omitempty"`
+	// Why no hub is in use, if none is.
+	Problem string `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
+	// On an administrator's host, the accounts that it keeps to itself.
+	Unshared      []string `protobuf:"bytes,3,rep,name=unshared,proto3" json:"unshared,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ConfirmOrdersResponse) Reset() {
+	*x = ConfirmOrdersResponse{}
+	mi := &file_uwpolicy_v1_fleet_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ConfirmOrdersResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ConfirmOrdersResponse) ProtoMessage() {}
+
+func (x *ConfirmOrdersResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_fleet_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ConfirmOrdersResponse.ProtoReflect.Descriptor instead.
+func (*ConfirmOrdersResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_fleet_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *ConfirmOrdersResponse) GetReach() ConfirmOrdersResponse_Reach {
+	if x != nil {
+		return x.Reach
+	}
+	return ConfirmOrdersResponse_REACH_UNSPECIFIED
+}
+
+func (x *ConfirmOrdersResponse) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *ConfirmOrdersResponse) GetUnshared() []string {
+	if x != nil {
+		return x.Unshared
+	}
+	return nil
+}
+
 var File_uwpolicy_v1_fleet_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_fleet_proto_rawDesc = "" +
@@ -361,11 +529,25 @@ const file_uwpolicy_v1_fleet_proto_rawDesc = "" +
 	"\x04hubs\x18\x04 \x03(\tR\x04hubs\x12!\n" +
 	"\fconnected_to\x18\x05 \x01(\tR\vconnectedTo\x12\x18\n" +
 	"\aproblem\x18\x06 \x01(\tR\aproblem\x12\x16\n" +
-	"\x06queued\x18\a \x01(\rR\x06queued2\xe3\x01\n" +
+	"\x06queued\x18\a \x01(\rR\x06queued\"2\n" +
+	"\x14ConfirmOrdersRequest\x12\x1a\n" +
+	"\baccounts\x18\x01 \x03(\tR\baccounts\"\x8c\x02\n" +
+	"\x15ConfirmOrdersResponse\x12>\n" +
+	"\x05reach\x18\x01 \x01(\x0e2(.uwpolicy.v1.ConfirmOrdersResponse.ReachR\x05reach\x12\x18\n" +
+	"\aproblem\x18\x02 \x01(\tR\aproblem\x12\x1a\n" +
+	"\bunshared\x18\x03 \x03(\tR\bunshared\"}\n" +
+	"\x05Reach\x12\x15\n" +
+	"\x11REACH_UNSPECIFIED\x10\x00\x12\x0f\n" +
+	"\vREACH_FLEET\x10\x01\x12\x10\n" +
+	"\fREACH_QUEUED\x10\x02\x12\x10\n" +
+	"\fREACH_MEMBER\x10\x03\x12\x12\n" +
+	"\x0eREACH_SHUT_OUT\x10\x04\x12\x14\n" +
+	"\x10REACH_NOT_JOINED\x10\x052\xbb\x02\n" +
 	"\fFleetService\x12;\n" +
 	"\x04Join\x12\x18.uwpolicy.v1.JoinRequest\x1a\x19.uwpolicy.v1.JoinResponse\x12>\n" +
 	"\x05Leave\x12\x19.uwpolicy.v1.LeaveRequest\x1a\x1a.uwpolicy.v1.LeaveResponse\x12V\n" +
-	"\rGetMembership\x12!.uwpolicy.v1.GetMembershipRequest\x1a\".uwpolicy.v1.GetMembershipResponseB'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
+	"\rGetMembership\x12!.uwpolicy.v1.GetMembershipRequest\x1a\".uwpolicy.v1.GetMembershipResponse\x12V\n" +
+	"\rConfirmOrders\x12!.uwpolicy.v1.ConfirmOrdersRequest\x1a\".uwpolicy.v1.ConfirmOrdersResponseB'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
 
 var (
 	file_uwpolicy_v1_fleet_proto_rawDescOnce sync.Once
@@ -379,27 +561,34 @@ func file_uwpolicy_v1_fleet_proto_rawDescGZIP() []byte {
 	return file_uwpolicy_v1_fleet_proto_rawDescData
 }
 
-var file_uwpolicy_v1_fleet_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_uwpolicy_v1_fleet_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_uwpolicy_v1_fleet_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_uwpolicy_v1_fleet_proto_goTypes = []any{
-	(*JoinRequest)(nil),           // 0: uwpolicy.v1.JoinRequest
-	(*JoinResponse)(nil),          // 1: uwpolicy.v1.JoinResponse
-	(*LeaveRequest)(nil),          // 2: uwpolicy.v1.LeaveRequest
-	(*LeaveResponse)(nil),         // 3: uwpolicy.v1.LeaveResponse
-	(*GetMembershipRequest)(nil),  // 4: uwpolicy.v1.GetMembershipRequest
-	(*GetMembershipResponse)(nil), // 5: uwpolicy.v1.GetMembershipResponse
+	(ConfirmOrdersResponse_Reach)(0), // 0: uwpolicy.v1.ConfirmOrdersResponse.Reach
+	(*JoinRequest)(nil),              // 1: uwpolicy.v1.JoinRequest
+	(*JoinResponse)(nil),             // 2: uwpolicy.v1.JoinResponse
+	(*LeaveRequest)(nil),             // 3: uwpolicy.v1.LeaveRequest
+	(*LeaveResponse)(nil),            // 4: uwpolicy.v1.LeaveResponse
+	(*GetMembershipRequest)(nil),     // 5: uwpolicy.v1.GetMembershipRequest
+	(*GetMembershipResponse)(nil),    // 6: uwpolicy.v1.GetMembershipResponse
+	(*ConfirmOrdersRequest)(nil),     // 7: uwpolicy.v1.ConfirmOrdersRequest
+	(*ConfirmOrdersResponse)(nil),    // 8: uwpolicy.v1.ConfirmOrdersResponse
 }
 var file_uwpolicy_v1_fleet_proto_depIdxs = []int32{
-	0, // 0: uwpolicy.v1.FleetService.Join:input_type -> uwpolicy.v1.JoinRequest
-	2, // 1: uwpolicy.v1.FleetService.Leave:input_type -> uwpolicy.v1.LeaveRequest
-	4, // 2: uwpolicy.v1.FleetService.GetMembership:input_type -> uwpolicy.v1.GetMembershipRequest
-	1, // 3: uwpolicy.v1.FleetService.Join:output_type -> uwpolicy.v1.JoinResponse
-	3, // 4: uwpolicy.v1.FleetService.Leave:output_type -> uwpolicy.v1.LeaveResponse
-	5, // 5: uwpolicy.v1.FleetService.GetMembership:output_type -> uwpolicy.v1.GetMembershipResponse
-	3, // [3:6] is the sub-list for method output_type
-	0, // [0:3] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	0, // 0: uwpolicy.v1.ConfirmOrdersResponse.reach:type_name -> uwpolicy.v1.ConfirmOrdersResponse.Reach
+	1, // 1: uwpolicy.v1.FleetService.Join:input_type -> uwpolicy.v1.JoinRequest
+	3, // 2: uwpolicy.v1.FleetService.Leave:input_type -> uwpolicy.v1.LeaveRequest
+	5, // 3: uwpolicy.v1.FleetService.GetMembership:input_type -> uwpolicy.v1.GetMembershipRequest
+	7, // 4: uwpolicy.v1.FleetService.ConfirmOrders:input_type -> uwpolicy.v1.ConfirmOrdersRequest
+	2, // 5: uwpolicy.v1.FleetService.Join:output_type -> uwpolicy.v1.JoinResponse
+	4, // 6: uwpolicy.v1.FleetService.Leave:output_type -> uwpolicy.v1.LeaveResponse
+	6, // 7: uwpolicy.v1.FleetService.GetMembership:output_type -> uwpolicy.v1.GetMembershipResponse
+	8, // 8: uwpolicy.v1.FleetService.ConfirmOrders:output_type -> uwpolicy.v1.ConfirmOrdersResponse
+	5, // [5:9] is the sub-list for method output_type
+	1, // [1:5] is the sub-list for method input_type
+	1, // [1:1] is the sub-list for extension type_name
+	1, // [1:1] is the sub-list for extension extendee
+	0, // [0:1] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_fleet_proto_init() }
@@ -412,13 +601,14 @@ func file_uwpolicy_v1_fleet_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_fleet_proto_rawDesc), len(file_uwpolicy_v1_fleet_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   6,
+			NumEnums:      1,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_uwpolicy_v1_fleet_proto_goTypes,
 		DependencyIndexes: file_uwpolicy_v1_fleet_proto_depIdxs,
+		EnumInfos:         file_uwpolicy_v1_fleet_proto_enumTypes,
 		MessageInfos:      file_uwpolicy_v1_fleet_proto_msgTypes,
 	}.Build()
 	File_uwpolicy_v1_fleet_proto = out.File

@@ -22,6 +22,7 @@ const (
 	FleetService_Join_FullMethodName          = "/uwpolicy.v1.FleetService/Join"
 	FleetService_Leave_FullMethodName         = "/uwpolicy.v1.FleetService/Leave"
 	FleetService_GetMembership_FullMethodName = "/uwpolicy.v1.FleetService/GetMembership"
+	FleetService_ConfirmOrders_FullMethodName = "/uwpolicy.v1.FleetService/ConfirmOrders"
 )
 
 // FleetServiceClient is the client API for FleetService service.
@@ -34,6 +35,8 @@ type FleetServiceClient interface {
 	Join(ctx context.Context, in *JoinRequest, opts ...grpc.CallOption) (*JoinResponse, error)
 	Leave(ctx context.Context, in *LeaveRequest, opts ...grpc.CallOption) (*LeaveResponse, error)
 	GetMembership(ctx context.Context, in *GetMembershipRequest, opts ...grpc.CallOption) (*GetMembershipResponse, error)
+	// Waits a moment for a hub to take the orders that were given on this host.
+	ConfirmOrders(ctx context.Context, in *ConfirmOrdersRequest, opts ...grpc.CallOption) (*ConfirmOrdersResponse, error)
 }
 
 type fleetServiceClient struct {
@@ -74,6 +77,16 @@ func (c *fleetServiceClient) GetMembership(ctx context.Context, in *GetMembershi
 	return out, nil
 }
 
+func (c *fleetServiceClient) ConfirmOrders(ctx context.Context, in *ConfirmOrdersRequest, opts ...grpc.CallOption) (*ConfirmOrdersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ConfirmOrdersResponse)
+	err := c.cc.Invoke(ctx, FleetService_ConfirmOrders_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // FleetServiceServer is the server API for FleetService service.
 // All implementations must embed UnimplementedFleetServiceServer
 // for forward compatibility.
@@ -84,6 +97,8 @@ type FleetServiceServer interface {
 	Join(context.Context, *JoinRequest) (*JoinResponse, error)
 	Leave(context.Context, *LeaveRequest) (*LeaveResponse, error)
 	GetMembership(context.Context, *GetMembershipRequest) (*GetMembershipResponse, error)
+	// Waits a moment for a hub to take the orders that were given on this host.
+	ConfirmOrders(context.Context, *ConfirmOrdersRequest) (*ConfirmOrdersResponse, error)
 	mustEmbedUnimplementedFleetServiceServer()
 }
 
@@ -102,6 +117,9 @@ func (UnimplementedFleetServiceServer) Leave(context.Context, *LeaveRequest) (*L
 }
 func (UnimplementedFleetServiceServer) GetMembership(context.Context, *GetMembershipRequest) (*GetMembershipResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetMembership not implemented")
+}
+func (UnimplementedFleetServiceServer) ConfirmOrders(context.Context, *ConfirmOrdersRequest) (*ConfirmOrdersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ConfirmOrders not implemented")
 }
 func (UnimplementedFleetServiceServer) mustEmbedUnimplementedFleetServiceServer() {}
 func (UnimplementedFleetServiceServer) testEmbeddedByValue()                      {}
@@ -178,6 +196,24 @@ func _FleetService_GetMembership_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _FleetService_ConfirmOrders_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ConfirmOrdersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(FleetServiceServer).ConfirmOrders(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: FleetService_ConfirmOrders_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(FleetServiceServer).ConfirmOrders(ctx, req.(*ConfirmOrdersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // FleetService_ServiceDesc is the grpc.ServiceDesc for FleetService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -196,6 +232,10 @@ var FleetService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetMembership",
 			Handler:    _FleetService_GetMembership_Handler,
+		},
+		{
+			MethodName: "ConfirmOrders",
+			Handler:    _FleetService_ConfirmOrders_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},
