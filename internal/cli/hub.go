@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"io"
 	"slices"
 	"strings"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"uwpolicy/internal/paths"
 	"uwpolicy/internal/report"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -31,16 +33,28 @@ func withHubService(act func(context.Context, *cobra.Command, pb.HubServiceClien
 	}
 }
 
+type fleetInvitation struct {
+	Token         string     `json:"token"`
+	Uses          uint32     `json:"uses"`
+	Administrator bool       `json:"administrator"`
+	Expires       *time.Time `json:"expires"`
+}
+
 func inviteCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "invite", Short: "Print a token with which a host can join", Args: cobra.NoArgs}
 	request := &pb.InviteRequest{}
 	cmd.Flags().Uint32Var(&request.Uses, "uses", 1, "let `COUNT` hosts join with it")
 	cmd.Flags().BoolVar(&request.Administrator, "admin", false, "let the host give orders to the whole fleet, and read its records")
 	life := cmd.Flags().Duration("valid-for", time.Hour, "let it expire after `TIME`, such as 15m or 48h")
+	asJSON := jsonFlag(cmd)
 	cmd.RunE = withHubService(func(ctx context.Context, cmd *cobra.Command, hub pb.HubServiceClient, _ []string) error {
 		request.ValidFor = durationpb.New(*life)
 		reply, err := hub.Invite(ctx, request)
-		return confirm(cmd, err, "%s", reply.GetToken())
+		if err != nil {
+			return err
+		}
+		invited := fleetInvitation{reply.GetToken(), request.GetUses(), request.GetAdministrator(), report.LocalTime(reply.GetExpires())}
+		return printResult(cmd, *asJSON, invited, invited.Token+"\n")
 	})
 	return cmd
 }
@@ -115,14 +129,30 @@ func revokeCommand() *cobra.Command {
 	}
 }
 
+// retireHub is left to people, because no hub can revoke what another's files allow.
+const retireHub = `Its host keeps full power over the fleet, even if revoked, until you do all of this:
+  1. There, run "systemctl disable --now ` + hubUnit + `".
+  2. There, run "rm -r ` + paths.HubState + `", which holds the hub key, the operator's
+     certificate and the database's URL. Delete that host's backups of it too.
+  3. There, run "uwpolicy leave", or here "uwpolicy hub revoke HOST".
+  4. Change the database's password, and give each other hub the new URL with
+     "uwpolicy hub init".
+If someone else may have those files, only a new fleet shuts them out.
+`
+
 func removeHubCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "remove NAME",
 		Short: "Tell the hosts to stop trying a hub that is out of service",
+		Long:  "Tell the hosts to stop trying a hub that is out of service.\n\n" + retireHub,
 		Args:  cobra.ExactArgs(1),
 		RunE: withHubService(func(ctx context.Context, cmd *cobra.Command, hub pb.HubServiceClient, args []string) error {
 			_, err := hub.RemoveHub(ctx, &pb.RemoveHubRequest{Address: args[0]})
-			return confirm(cmd, err, "Removed %s. On its host, run `systemctl disable --now %s`.", args[0], hubUnit)
+			if err := confirm(cmd, err, "Removed %s.", args[0]); err != nil {
+				return err
+			}
+			_, err = io.WriteString(cmd.OutOrStdout(), retireHub)
+			return err
 		}),
 	}
 }

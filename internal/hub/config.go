@@ -68,6 +68,13 @@ func (c config) localAddress() string {
 	return net.JoinHostPort(host, port)
 }
 
+// listensWhere reports whether the hub takes the calls that it took under another config.
+func (c config) listensWhere(before config) bool {
+	host, port, _ := net.SplitHostPort(c.Listen)
+	hostBefore, portBefore, _ := net.SplitHostPort(before.Listen)
+	return port == portBefore && (host == hostBefore || host == "" || net.ParseIP(host).IsUnspecified())
+}
+
 var hostName = regexp.MustCompile(`^[a-z0-9_]([a-z0-9_.-]{0,252})$`)
 
 // ParseAddress reads HOST or HOST:PORT, and gives HOST:PORT.

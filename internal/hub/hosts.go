@@ -64,7 +64,7 @@ func (h *Hub) Invite(ctx context.Context, request *pb.InviteRequest) (*pb.Invite
 	if err != nil {
 		return nil, err
 	}
-	return &pb.InviteResponse{Token: token}, h.db.Transact(ctx, func(tx store.Queries) error {
+	return &pb.InviteResponse{Token: token, Expires: hublink.Stamp(stored.Expires)}, h.db.Transact(ctx, func(tx store.Queries) error {
 		if err := tx.AddInvitation(ctx, stored, event.Time.Add(-longestInvitation)); err != nil {
 			return err
 		}

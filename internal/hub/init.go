@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"uwpolicy/internal/atomicfile"
 	"uwpolicy/internal/hublink"
@@ -47,6 +48,9 @@ func Init(ctx context.Context, setup Setup) (address string, err error) {
 		return "", err
 	}
 	defer func() { _ = db.Close() }()
+	if err := checkMove(ctx, db, before, c); err != nil {
+		return "", err
+	}
 	authority, err := setup.openAuthority(ctx, db)
 	if err != nil {
 		return "", err
@@ -77,6 +81,23 @@ func checkListen(address, before string) error {
 		return fmt.Errorf("the hub can't listen: %w; give --name or --listen another port", err)
 	}
 	return probe.Close()
+}
+
+// checkMove keeps the only hub where its hosts dial, since only a hub can tell them of a new address.
+func checkMove(ctx context.Context, db *store.Postgres, from, to config) error {
+	if to.Address == from.Address || to.listensWhere(from) {
+		return nil
+	}
+	hubs, err := db.Hubs(ctx)
+	if err != nil || !slices.Equal(hubs, []string{from.Address}) {
+		return err
+	}
+	hosts, err := db.CountHosts(ctx)
+	if err != nil || hosts == 0 {
+		return err
+	}
+	return fmt.Errorf("moving the only hub from %s to %s would cut off every host (%d); "+
+		"first set up a further hub to tell them of the move, or run `uwpolicy leave` on each", from.Address, to.Address, hosts)
 }
 
 // openAuthority makes the key and the authority if the database has no fleet yet.

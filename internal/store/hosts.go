@@ -66,6 +66,12 @@ func (q Queries) HostsCalled(ctx context.Context, idOrName string) ([]Host, erro
 	return q.hosts(ctx, "WHERE revoked = 0 AND (id = lower($1) OR lower(name) = lower($1)) ORDER BY id", idOrName)
 }
 
+// CountHosts counts those in good standing.
+func (q Queries) CountHosts(ctx context.Context) (count int, err error) {
+	err = q.db.QueryRowContext(ctx, "SELECT COUNT(*) FROM hosts WHERE revoked = 0").Scan(&count)
+	return count, err
+}
+
 // HostsSince returns the hosts whose standing changed after a version of the feed.
 func (q Queries) HostsSince(ctx context.Context, version int64) ([]Host, error) {
 	return q.hosts(ctx, "WHERE version > 0 AND version > $1", version)

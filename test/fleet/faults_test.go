@@ -69,6 +69,7 @@ func TestFleetCountsEachFailureOnceThroughFaults(t *testing.T) {
 	for _, h := range hosts {
 		h.Eventually("its count is the fleet's", func() bool { return statusOf(h, "alice").Failures == total })
 	}
+	one.Run(`uwpolicy hub remove "$1"`, two.Address).WantSuccess("rm -r /var/lib/uwpolicy-hub", "database's password")
 }
 
 // startTwoHubs has the first use PostgreSQL's socket, and the second its port.

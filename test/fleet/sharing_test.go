@@ -56,7 +56,10 @@ func setUp(t *testing.T, hub, member *testhost.Host) {
 	guess(member, "erin", 2)
 
 	member.Run(`uwpolicy join "$1"`, hub.Must("uwpolicy hub invite --valid-for 1ms")).WantCode(2, "expired")
-	token := hub.Must("uwpolicy hub invite")
+	var invited struct{ Token, Expires string }
+	hub.Run("uwpolicy hub invite --json").WantSuccess().JSON(&invited)
+	want(t, "the token's expiry is given", invited.Expires != "", true)
+	token := invited.Token
 	member.Run(`uwpolicy join "$1"`, token[:len(token)-5]).WantCode(2, "cut short")
 	hub.Run(`uwpolicy join "$1"`, token).WantSuccess("administrator")
 	member.Run(`uwpolicy join "$1"`, token).WantCode(2, "used already")
@@ -92,6 +95,10 @@ func memberOrders(t *testing.T, hub, member *testhost.Host) {
 	guess(hub, "bob", 1)
 	member.SSHPassword("bob", first).WantSuccess()
 	member.Run("uwpolicy disable bob").WantSuccess("this host alone")
+	member.Run("uwpolicy account set bob --end-date 2099-01-01").WantSuccess("this host alone")
+	member.Input("account,end_date\nbob,none\n").Run("uwpolicy account import -").WantSuccess("this host alone")
+	member.Run("uwpolicy account set bob --personal Fido").WantSuccess().WantNo("this host alone")
+	hub.Run("uwpolicy unlock daemon").WantSuccess("does not share", "--fleet")
 	awaitDelivery(hub, member)
 	want(t, "the fleet's bob", statusOf(hub, "--fleet", "bob"), status{Locked: true, Failures: 15})
 	hub.SSHKey("bob").WantSuccess()

@@ -1686,6 +1686,7 @@ func (x *InviteRequest) GetAdministrator() bool {
 type InviteResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Token         string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
+	Expires       *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=expires,proto3" json:"expires,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1725,6 +1726,13 @@ func (x *InviteResponse) GetToken() string {
 		return x.Token
 	}
 	return ""
+}
+
+func (x *InviteResponse) GetExpires() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Expires
+	}
+	return nil
 }
 
 type FleetHost struct {
@@ -2316,9 +2324,10 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\rInviteRequest\x126\n" +
 	"\tvalid_for\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\bvalidFor\x12\x12\n" +
 	"\x04uses\x18\x02 \x01(\rR\x04uses\x12$\n" +
-	"\radministrator\x18\x03 \x01(\bR\radministrator\"&\n" +
+	"\radministrator\x18\x03 \x01(\bR\radministrator\"\\\n" +
 	"\x0eInviteResponse\x12\x14\n" +
-	"\x05token\x18\x01 \x01(\tR\x05token\"\xf8\x01\n" +
+	"\x05token\x18\x01 \x01(\tR\x05token\x124\n" +
+	"\aexpires\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\"\xf8\x01\n" +
 	"\tFleetHost\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12$\n" +
@@ -2443,44 +2452,45 @@ var file_uwpolicy_v1_hub_proto_depIdxs = []int32{
 	11, // 34: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
 	11, // 35: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
 	40, // 36: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
-	37, // 37: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
-	37, // 38: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
-	37, // 39: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
-	26, // 40: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
-	11, // 41: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 42: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
-	11, // 43: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 44: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
-	37, // 45: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
-	37, // 46: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	37, // 47: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	1,  // 48: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
-	3,  // 49: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
-	5,  // 50: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
-	15, // 51: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
-	17, // 52: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
-	20, // 53: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
-	22, // 54: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
-	24, // 55: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
-	27, // 56: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
-	29, // 57: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
-	31, // 58: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
-	2,  // 59: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
-	4,  // 60: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
-	6,  // 61: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
-	16, // 62: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
-	18, // 63: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
-	21, // 64: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
-	23, // 65: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
-	25, // 66: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
-	28, // 67: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
-	30, // 68: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
-	32, // 69: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
-	59, // [59:70] is the sub-list for method output_type
-	48, // [48:59] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	37, // 37: uwpolicy.v1.InviteResponse.expires:type_name -> google.protobuf.Timestamp
+	37, // 38: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
+	37, // 39: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
+	37, // 40: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
+	26, // 41: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
+	11, // 42: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
+	37, // 43: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
+	11, // 44: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
+	37, // 45: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
+	37, // 46: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
+	37, // 47: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	37, // 48: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	1,  // 49: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
+	3,  // 50: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
+	5,  // 51: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
+	15, // 52: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
+	17, // 53: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
+	20, // 54: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
+	22, // 55: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
+	24, // 56: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
+	27, // 57: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
+	29, // 58: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
+	31, // 59: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
+	2,  // 60: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
+	4,  // 61: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
+	6,  // 62: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
+	16, // 63: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
+	18, // 64: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
+	21, // 65: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
+	23, // 66: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
+	25, // 67: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
+	28, // 68: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
+	30, // 69: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
+	32, // 70: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
+	60, // [60:71] is the sub-list for method output_type
+	49, // [49:60] is the sub-list for method input_type
+	49, // [49:49] is the sub-list for extension type_name
+	49, // [49:49] is the sub-list for extension extendee
+	0,  // [0:49] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_hub_proto_init() }
