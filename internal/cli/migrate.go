@@ -28,7 +28,10 @@ func migrateCommand() *cobra.Command {
 
 --apply carries it out: it backs up, keeps the stricter settings, imports old
 passwords and locks, rewrites the stack, and proves it through PAM with a
-throw-away account. If a step fails it rolls back. It is safe to run twice.`,
+throw-away account. If a step fails it rolls back. It is safe to run twice.
+
+In audit mode the stock modules stay: --apply only adds our module to a
+hand-edited stack, and otherwise refuses.`,
 		Args: cobra.NoArgs,
 	}
 	f := migrateFlags{asJSON: jsonFlag(cmd)}

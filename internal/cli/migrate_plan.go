@@ -21,6 +21,9 @@ func describePlan(plan *migrate.Plan, applying bool) string {
 		}
 		out.WriteString("\n")
 	}
+	if plan.StockStays {
+		out.WriteString("The stock modules stay: " + migrate.AuditAdvice + ".\n\n")
+	}
 	var lost []string
 	for _, loss := range plan.Lost {
 		lost = append(lost, fmt.Sprintf("%s: %s", loss.From, loss.Why))
@@ -28,10 +31,12 @@ func describePlan(plan *migrate.Plan, applying bool) string {
 	section("Stricter than the policy, so kept in "+paths.Policy, ruleLines(plan.Kept))
 	section("Covered by the policy already", ruleLines(plan.Covered))
 	section("Cannot be expressed", lost)
-	section("To import", importLines(plan.Import))
+	section("To import", importLines(plan.Import, plan.Audit))
 	section("PAM stack ("+plan.Stack+")", stackLines(plan))
 	section("Notes", plan.Notes)
 	switch {
+	case plan.StockStays && !plan.Pending:
+		out.WriteString("In audit mode, --apply refuses to take over.\n")
 	case !plan.Pending:
 		out.WriteString("Nothing to do: uwpolicy is in the stack, and no stock module is.\n")
 	case !applying:
@@ -48,13 +53,17 @@ func ruleLines(rules []migrate.Rule) []string {
 	return lines
 }
 
-func importLines(state migrate.Import) []string {
+func importLines(state migrate.Import, audit bool) []string {
 	if state.Accounts == 0 {
 		return nil
 	}
 	lines := []string{fmt.Sprintf("accounts: %d; old passwords: %d; live failures: %d", state.Accounts, state.Passwords, state.Failures)}
 	if len(state.Locked) > 0 {
-		lines = append(lines, "staying locked: "+strings.Join(state.Locked, ", "))
+		label := "staying locked: "
+		if audit {
+			label = `locked only once mode is "enforce": `
+		}
+		lines = append(lines, label+strings.Join(state.Locked, ", "))
 	}
 	return lines
 }

@@ -40,8 +40,13 @@ func (r Run) Apply(ctx context.Context, show func(*Plan) error) (string, error) 
 	if err != nil {
 		return "", err
 	}
-	if err := show(plan); err != nil || !plan.Pending {
+	switch err := show(plan); {
+	case err != nil:
 		return "", err
+	case plan.StockStays && !plan.Pending:
+		return "", errors.New("nothing was changed: " + AuditAdvice)
+	case !plan.Pending:
+		return "", nil
 	}
 	if !pamstack.Installed(pamstack.Ours) {
 		return "", errors.New(pamstack.Ours + " is not installed; install the package first")
@@ -49,7 +54,7 @@ func (r Run) Apply(ctx context.Context, show func(*Plan) error) (string, error) 
 	if _, err := pb.NewPolicyServiceClient(r.Daemon).Health(ctx, &pb.HealthRequest{}); err != nil {
 		return "", err
 	}
-	b, err := newBackup(plan.tool)
+	b, err := newBackup(plan)
 	if err != nil {
 		return "", err
 	}
@@ -79,7 +84,7 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 	}
 	// Before the switch, so that no lock is open even for a moment.
 	sent := map[string]*stock.Account{}
-	unknown, err := r.importState(ctx, plan.settings, sent)
+	unknown, err := r.importState(ctx, plan, sent)
 	if err != nil {
 		return err
 	}
@@ -99,7 +104,7 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 		return err
 	}
 	// And after it, for what the stock modules recorded meanwhile.
-	_, err = r.importState(ctx, plan.settings, sent)
+	_, err = r.importState(ctx, plan, sent)
 	return errors.Join(err, ctx.Err())
 }
 
@@ -125,7 +130,7 @@ func (r Run) rewire(ctx context.Context, plan *Plan, b *backup) error {
 	}
 	config, err := pamstack.Load()
 	if err == nil {
-		config, err = config.Rewire()
+		config, err = plan.wire(config)
 	}
 	if err != nil {
 		return err
@@ -154,7 +159,7 @@ func checkWritten(ctx context.Context, plan *Plan) error {
 	if err != nil {
 		return err
 	}
-	again, err := config.Rewire()
+	again, err := plan.wire(config)
 	if err != nil {
 		return err
 	}
@@ -170,9 +175,12 @@ func checkWritten(ctx context.Context, plan *Plan) error {
 
 // importState sends what was not sent before, and returns the names that the
 // host no longer knows.
-func (r Run) importState(ctx context.Context, settings *stock.Settings, sent map[string]*stock.Account) (unknown []string, err error) {
+func (r Run) importState(ctx context.Context, plan *Plan, sent map[string]*stock.Account) (unknown []string, err error) {
 	const batchSize = 200
-	state, err := settings.State(time.Now())
+	if plan.StockStays {
+		return nil, nil
+	}
+	state, err := plan.settings.State(time.Now())
 	if err != nil {
 		return nil, err
 	}

@@ -36,6 +36,8 @@ type backup struct {
 	State   string      `json:"state"`
 	Tool    tool        `json:"tool"`
 	Files   []savedFile `json:"files"`
+	// StockStays means that the migration only added our lines.
+	StockStays bool `json:"stock_stays,omitempty"`
 
 	dir string
 }
@@ -94,7 +96,7 @@ func CutShort() (string, error) {
 }
 
 // newBackup numbers its folder, since a clock can be set back.
-func newBackup(t tool) (*backup, error) {
+func newBackup(plan *Plan) (*backup, error) {
 	earlier, err := os.ReadDir(backupsDir)
 	if err != nil {
 		return nil, err
@@ -104,7 +106,7 @@ func newBackup(t tool) (*backup, error) {
 		_, _ = fmt.Sscanf(earlier[len(earlier)-1].Name(), "%d-", &number) // another name counts as 0
 	}
 	name := fmt.Sprintf("%04d-%s", number+1, time.Now().Format(time.DateOnly))
-	b := &backup{Version: recordVersion, Tool: t, dir: filepath.Join(backupsDir, name)}
+	b := &backup{Version: recordVersion, Tool: plan.tool, StockStays: plan.StockStays, dir: filepath.Join(backupsDir, name)}
 	if err := os.Mkdir(b.dir, 0o700); err != nil {
 		return nil, err
 	}

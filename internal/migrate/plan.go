@@ -16,9 +16,18 @@ import (
 	"uwpolicy/internal/stock"
 )
 
+// AuditAdvice says why the stock modules stay, and what to do about it.
+const AuditAdvice = `mode is "audit", which refuses nothing, so without the stock modules their locks would open and any password would do; ` +
+	`set mode = "enforce" in ` + paths.Policy + ", then run `uwpolicy migrate --apply`"
+
 // A Plan is what a migration would do. Making one changes nothing.
 type Plan struct {
 	Pending bool `json:"pending"` // there is something to do
+
+	Audit bool `json:"audit_mode"`
+	// StockStays means that audit mode keeps the stock modules in the stack:
+	// without them nothing would protect the host.
+	StockStays bool `json:"stock_stays"`
 
 	Kept    []Rule       `json:"kept"`    // stricter than the policy, so written to it
 	Covered []Rule       `json:"covered"` // the policy asks as much already
@@ -77,11 +86,16 @@ func NewPlan(ctx context.Context) (*Plan, error) {
 	}
 	// After a migration the old files are stale: reading them again would
 	// bring back a lock that was lifted, or a rule that was dropped.
-	if p.settings, err = stock.Read("", config.InUse(), len(earlier) == 0); err != nil {
+	first := !slices.ContainsFunc(earlier, func(b *backup) bool { return !b.StockStays })
+	if p.settings, err = stock.Read("", config.InUse(), first); err != nil {
 		return nil, err
 	}
 	if err := p.planPolicy(); err != nil {
 		return nil, err
+	}
+	p.StockStays = p.Audit && slices.ContainsFunc(config.InUse(), func(l *pamstack.Line) bool { return l.IsStock() || l.Remembers() })
+	if p.StockStays {
+		return p, p.planBesideStock(ctx, config)
 	}
 	if err := p.planStack(ctx, config); err != nil {
 		return nil, err
@@ -97,6 +111,11 @@ func (p *Plan) planPolicy() (err error) {
 	if p.policy, err = policyfile.Read(paths.Policy, paths.SiteStandards); err != nil {
 		return err
 	}
+	policy, err := p.policy.Parse()
+	if err != nil {
+		return err
+	}
+	p.Audit = policy.Audit()
 	p.Lost = append(p.Lost, p.settings.Losses...)
 	return p.keepStricter(p.settings.Wants)
 }
@@ -114,11 +133,7 @@ func (p *Plan) planStack(ctx context.Context, config *pamstack.Config) (err erro
 			p.Removed = append(p.Removed, Call{line.Name(), line.Place()})
 		}
 	}
-	for _, file := range p.rewired.Changed() {
-		if p.Handover == "" || !p.tool.generates(file.Path) {
-			p.Edits = append(p.Edits, Edit{file.Path, string(diff.Diff(file.Path, []byte(file.Original()), file.Path, []byte(file.Text())))})
-		}
-	}
+	p.planEdits()
 	for _, line := range config.StockExemptions() {
 		p.Notes = append(p.Notes, fmt.Sprintf("%s at %s spares some accounts a stock module, but will not spare them the policy. Use [[exceptions]] for that.",
 			line.Name(), line.Place()))
@@ -127,6 +142,40 @@ func (p *Plan) planStack(ctx context.Context, config *pamstack.Config) (err erro
 		p.Notes = append(p.Notes, fmt.Sprintf("%s at %s takes no password, so a lock on the password may not stop it.", line.Name(), line.Place()))
 	}
 	return nil
+}
+
+// planBesideStock only adds our lines, and only where no tool keeps the stack.
+// It imports nothing, since the stock modules go on keeping their state.
+func (p *Plan) planBesideStock(ctx context.Context, config *pamstack.Config) (err error) {
+	if p.tool, err = findTool(ctx, config); err != nil {
+		return err
+	}
+	if p.Stack = p.tool.Name; p.Stack != byHand {
+		return nil
+	}
+	if p.rewired, err = config.WireBesideStock(); err != nil {
+		p.Notes = append(p.Notes, fmt.Sprintf("%s cannot be added beside the stock modules: %v.", pamstack.Ours, err))
+		return nil
+	}
+	p.planEdits()
+	p.Pending = len(p.Edits) > 0
+	return nil
+}
+
+func (p *Plan) planEdits() {
+	for _, file := range p.rewired.Changed() {
+		if p.Handover == "" || !p.tool.generates(file.Path) {
+			p.Edits = append(p.Edits, Edit{file.Path, string(diff.Diff(file.Path, []byte(file.Original()), file.Path, []byte(file.Text())))})
+		}
+	}
+}
+
+// wire makes the plan's kind of change to a stack.
+func (p *Plan) wire(config *pamstack.Config) (*pamstack.Config, error) {
+	if p.StockStays {
+		return config.WireBesideStock()
+	}
+	return config.Rewire()
 }
 
 func (p *Plan) planImport() error {

@@ -19,12 +19,13 @@ type proof struct {
 	Run
 	account, password string
 	rules             *enforce.Rules
+	plan              *Plan
 }
 
 // proveAround tries the stack before and after change. The first round shows
 // which services keep a new account out for reasons of their own.
 func (r Run) proveAround(ctx context.Context, plan *Plan, change func() error) (err error) {
-	p := &proof{Run: r, account: newProbeName()}
+	p := &proof{Run: r, account: newProbeName(), plan: plan}
 	policy, err := plan.policy.Parse()
 	if err != nil {
 		return err
@@ -76,6 +77,8 @@ func (p *proof) generate(ctx context.Context) (string, error) {
 }
 
 func (p *proof) login(ctx context.Context, service, password string) (outcome, error) {
+	// A pam_faillock that stays would add up the wrong passwords, and lock.
+	p.plan.settings.ForgetTally(p.account)
 	return trial{Service: service, Account: p.account, Password: password}.run(ctx)
 }
 
@@ -135,8 +138,9 @@ func (p *proof) change(ctx context.Context, password string) (outcome, error) {
 
 func (p *proof) proveChange(ctx context.Context) error {
 	const weak = "password"
-	// The module's own words show that it, and not another, objected.
-	if broken := p.rules.Check(weak, enforce.Facts{}); len(broken) > 0 {
+	// The module's own words show that it, and not another, objected. A stock
+	// module that stays may refuse before ours is asked.
+	if broken := p.rules.Check(weak, enforce.Facts{}); len(broken) > 0 && !p.plan.StockStays {
 		result, err := p.change(ctx, weak)
 		if err != nil {
 			return err

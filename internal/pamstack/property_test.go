@@ -135,3 +135,29 @@ func TestRewritingNeverWeakensAStack(t *testing.T) {
 		t.Errorf("only %d stacks were rewritten; refusing them all proves nothing", rewritten)
 	}
 }
+
+func TestWiringBesideStockKeepsItsLocks(t *testing.T) {
+	wired := 0
+	rapid.Check(t, func(t *rapid.T) {
+		before := handEdited(t)
+		after, err := before.WireBesideStock()
+		if err != nil {
+			return
+		}
+		wired++
+		everyAnswer(func(answer func(*Line) code) {
+			locked := func(l *Line) code {
+				if l.IsStock() {
+					return refused
+				}
+				return answer(l)
+			}
+			if run(after.stack("sshd", Auth), locked).admitted() && !run(before.stack("sshd", Auth), locked).admitted() {
+				t.Fatalf("a locked account gets in:\n%s", after.files["shared"].Text())
+			}
+		})
+	})
+	if wired < 40 {
+		t.Errorf("only %d stacks were wired; refusing them all proves nothing", wired)
+	}
+}

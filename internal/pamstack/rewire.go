@@ -12,7 +12,35 @@ func (c *Config) Rewire() (*Config, error) {
 	if err := c.canReplaceStock(); err != nil {
 		return nil, err
 	}
-	next := c.withoutStock()
+	return c.addOurs(c.withoutStock())
+}
+
+// WireBesideStock is Rewire, but the stock modules stay and refuse whom they did.
+func (c *Config) WireBesideStock() (*Config, error) {
+	next, err := c.addOurs(c)
+	if err != nil {
+		return nil, err
+	}
+	if err := SameVerdicts(c.doubtingStock(), next.doubtingStock()); err != nil {
+		return nil, fmt.Errorf("cannot safely rewrite %w", err)
+	}
+	return next, nil
+}
+
+// doubtingStock disguises the stock modules, so that a simulation tries their
+// refusals too.
+func (c *Config) doubtingStock() *Config {
+	twin := c.clone()
+	for _, line := range twin.InUse() {
+		if line.IsStock() {
+			line.Module = "stock " + line.Name()
+		}
+	}
+	return twin
+}
+
+// addOurs wires next, which is c with or without its stock modules.
+func (c *Config) addOurs(next *Config) (*Config, error) {
 	baseline := c
 	for _, t := range types {
 		for _, path := range next.anchorFiles(t) {

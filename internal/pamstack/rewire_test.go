@@ -197,3 +197,33 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestWireBesideStockThenRewire(t *testing.T) {
+	for _, name := range []string{"debian-faillock", "older-forms", "ours-already", "red-hat"} {
+		t.Run(name, func(t *testing.T) {
+			archive, err := txtar.ParseFile("testdata/" + name + ".txtar")
+			if err != nil {
+				t.Fatal(err)
+			}
+			texts := map[string]string{}
+			for _, file := range archive.Files {
+				if !strings.Contains(file.Name, "/") {
+					texts[file.Name] = string(file.Data)
+				}
+			}
+			stock := func(c *Config) int {
+				return len(slices.DeleteFunc(c.InUse(), func(l *Line) bool { return !l.IsStock() && !l.Remembers() }))
+			}
+			beside, err := New(texts).WireBesideStock()
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got, want := stock(beside), stock(New(texts)); got != want {
+				t.Errorf("%d stock lines are left of %d", got, want)
+			}
+			if alone, err := saved(beside).Rewire(); err != nil || stock(alone) > 0 {
+				t.Errorf("the stock modules can't be taken out later: %v", err)
+			}
+		})
+	}
+}

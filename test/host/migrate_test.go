@@ -143,6 +143,40 @@ func TestMigrateAHandEditedStack(t *testing.T) {
 	h.Passwd("alice", stockSecond, stockThird).WantSuccess()
 }
 
+func TestMigrateInAuditModeKeepsTheStockModules(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, stockPackages, testhost.WithoutPackage(), testhost.NoFailureDelay())
+	editStackByHand(h)
+	h.WriteFile("/etc/security/faillock.conf", "unlock_time = never\nnodelay\n", 0o644)
+	h.AddUser("alice", stockFirst)
+	h.AddUser("bob", stockFirst)
+	for range 4 {
+		h.SSHPassword("bob", "wrong").WantFailure()
+	}
+	h.Install().WantSuccess()
+	h.SetPolicy("mode = 'audit'\n")
+	before := h.Must("cat /etc/pam.d/*")
+
+	h.Run("uwpolicy migrate --apply").WantSuccess("The stock modules stay", "Edited /etc/pam.d/common-auth").WantNo("staying locked", "take out")
+	h.SSHPassword("bob", stockFirst).WantFailure()
+	h.Passwd("alice", stockFirst, "password1").WantFailure("BAD PASSWORD")
+	wantWorkingStack(h, "alice", stockFirst)
+	h.Run("uwpolicy audit --user alice").WantSuccess("failure")
+	h.Run("uwpolicy migrate").WantSuccess("--apply refuses")
+	h.Run("uwpolicy migrate --apply").WantCode(2, "nothing was changed", `set mode = "enforce"`)
+	h.Run("uwpolicy doctor").WantCode(1, `set mode = "enforce"`).WantNo("is missing")
+
+	h.Must("sed -i s/audit/enforce/ /etc/uwpolicy/policy.toml")
+	h.Run("uwpolicy migrate --apply").WantSuccess("staying locked: bob")
+	h.Run("uwpolicy doctor").WantSuccess()
+	h.SSHPassword("bob", stockFirst).WantFailure()
+
+	h.Must("uwpolicy migrate --remove")
+	if h.Must("cat /etc/pam.d/*") != before {
+		t.Error("--remove left a difference")
+	}
+}
+
 func TestMigrateRollsBack(t *testing.T) {
 	t.Parallel()
 	h := testhost.Start(t, stockPackages, testhost.NoFailureDelay())
