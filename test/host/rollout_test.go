@@ -33,9 +33,12 @@ func TestRolloutGuideOnAStockHost(t *testing.T) {
 		t.Fatalf("the guide has %d steps", len(steps))
 	}
 	h.Run(steps[0]).WantCode(1, "pam_pwquality")
+	h.Run("uwpolicy migrate --apply").WantCode(2, "The stock modules stay", "nothing was changed")
 	h.Run(steps[1]).WantSuccess("audit")
 	h.Run(steps[2]).WantCode(1, "in audit mode", "FALLING SHORT: alice")
 	h.Run(steps[3]).WantSuccess("Saved")
+	// The Ansible play reads this key to tell whether anything changed.
+	h.Run("uwpolicy migrate --apply --json").WantSuccess(`"pending": false`)
 	h.SSHPassword("alice", adminPassword).WantSuccess()
 	h.Passwd("alice", adminPassword, "Luncheon2026!!").WantFailure("UW System 1030.A")
 
