@@ -1,11 +1,11 @@
 package ledger
 
 import (
-	"os"
 	"path/filepath"
 	"sync"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/sshkeys"
 )
 
 // administrators are the privileged accounts that have a way in. Sweeps fill
@@ -62,7 +62,7 @@ func (a *Account) isUsableAdministrator() bool {
 	return !a.Disabled() && !expired && a.Identity.HasShell() && (a.Standing.HasPassword || a.hasKeys())
 }
 
+// hasKeys leaves out root's, which PermitRootLogin may bar.
 func (a *Account) hasKeys() bool {
-	keys, err := os.Stat(filepath.Join(a.Identity.Home, ".ssh", "authorized_keys"))
-	return err == nil && keys.Size() > 0
+	return !a.Standing.Root && sshkeys.GiveShell(filepath.Join(a.Identity.Home, ".ssh", "authorized_keys"))
 }
