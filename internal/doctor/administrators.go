@@ -2,7 +2,6 @@ package doctor
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -15,6 +14,7 @@ import (
 	"uwpolicy/internal/paths"
 	"uwpolicy/internal/program"
 	"uwpolicy/internal/shadow"
+	"uwpolicy/internal/sshkeys"
 )
 
 var sudoGroups = []string{"sudo", "wheel", "admin"}
@@ -38,12 +38,9 @@ func (e *exam) administrators(ctx context.Context) {
 	}
 	var shut, fixes []string
 	for _, id := range e.candidates(ctx, files) {
-		admin := administrator{Identity: id, hasKey: hasKey(ctx, id)}
+		admin := administrator{Identity: id, marker: marker.Read(paths.State, id.Name), hasKey: hasKey(ctx, id)}
 		if entry, found := files.Shadow(id.Name); found {
 			admin.shadow = &entry
-		}
-		if e.policy == nil || !e.policy.Audit() {
-			admin.marker = marker.Read(paths.State, id.Name)
 		}
 		if !admin.hasCredential() {
 			continue
@@ -104,7 +101,7 @@ func hasKey(ctx context.Context, id accounts.Identity) bool {
 		if path = expand.Replace(path); !filepath.IsAbs(path) {
 			path = filepath.Join(id.Home, path)
 		}
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+		if sshkeys.GiveShell(path) {
 			return true
 		}
 	}

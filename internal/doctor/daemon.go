@@ -4,12 +4,14 @@ import (
 	"context"
 	"maps"
 	"net"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/status"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/hooks"
 	"uwpolicy/internal/paths"
 	"uwpolicy/internal/policyfile"
 	"uwpolicy/internal/program"
@@ -20,6 +22,7 @@ import (
 const (
 	healthTimeout = 10 * time.Second
 	socketUnit    = "uwpolicy.socket"
+	serviceUnit   = "uwpolicy.service"
 	restart       = "systemctl restart uwpolicy.socket uwpolicy.service"
 	seeWhy        = "see why with `journalctl -u uwpolicy.service`"
 )
@@ -29,6 +32,14 @@ func (e *exam) daemon(ctx context.Context, conn grpc.ClientConnInterface) *pb.He
 	if state, _ := program.Run(ctx, "systemctl", "is-enabled", socketUnit); state == "disabled" || state == "masked" {
 		e.find("systemctl unmask "+socketUnit+" && systemctl enable --now "+socketUnit,
 			"%s is %s, so logins may find no daemon after the next boot", socketUnit, state)
+	}
+	// A masked service runs on, and answers, until it next stops.
+	if state, _ := program.Run(ctx, "systemctl", "is-enabled", serviceUnit); strings.HasPrefix(state, "masked") {
+		unmask := "systemctl unmask "
+		if state == "masked-runtime" {
+			unmask += "--runtime "
+		}
+		e.find(unmask+serviceUnit, "%s is masked, so the daemon cannot start again", serviceUnit)
 	}
 	ctx, cancel := context.WithTimeout(ctx, healthTimeout)
 	defer cancel()
@@ -76,7 +87,13 @@ func (e *exam) policyFile(health *pb.HealthResponse) {
 			e.policy = running
 		}
 	}
-	if e.policy != nil && e.policy.Audit() {
+	if e.policy == nil {
+		return
+	}
+	for _, warning := range hooks.Warnings(&e.policy.Site) {
+		e.find("mend the command, or [hooks] in "+paths.Policy+" and then `systemctl reload uwpolicy`", "%s", warning)
+	}
+	if e.policy.Audit() {
 		e.note(`mode is "audit": decisions are recorded, and nothing is refused`)
 	}
 }

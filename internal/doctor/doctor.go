@@ -43,7 +43,7 @@ func Examine(ctx context.Context, daemon grpc.ClientConnInterface) Report {
 	e.check = "policy"
 	e.policyFile(health)
 	e.check = "pam"
-	e.pam()
+	e.pam(ctx)
 	e.check = "sshd"
 	e.sshd(ctx)
 	e.check = "permissions"

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -85,5 +86,22 @@ func TestStackFindings(t *testing.T) {
 	}
 	if !slices.Equal(problems, want) {
 		t.Errorf("got %q", problems)
+	}
+}
+
+func TestAFleetsSecretsAreForRootAlone(t *testing.T) {
+	for _, name := range []string{
+		paths.HubState + "/hub.key", paths.HubState + "/hub.json", paths.HubState + "/operator.json", paths.State + "/fleet.json",
+	} {
+		root := t.TempDir()
+		path := root + name
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, nil, 0o600), os.Chmod(path, 0o644)); err != nil {
+			t.Fatal(err)
+		}
+		e := &exam{}
+		e.permissions(root)
+		if !slices.ContainsFunc(e.Findings, func(f Finding) bool { return f.Fix == "chmod 0600 "+path }) {
+			t.Errorf("%s: got %+v", name, e.Findings)
+		}
 	}
 }

@@ -1,10 +1,14 @@
 package doctor
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
+	"uwpolicy/enforce"
+	"uwpolicy/internal/accounts"
 	"uwpolicy/internal/migrate"
 	"uwpolicy/internal/pamstack"
 )
@@ -14,7 +18,7 @@ const (
 	manual    = "see pam_uwpolicy(8) for its lines"
 )
 
-func (e *exam) pam() {
+func (e *exam) pam(ctx context.Context) {
 	if !pamstack.Installed(pamstack.Ours) {
 		e.find(reinstall, "%s is not installed, so every stack that names it fails", pamstack.Ours)
 	}
@@ -29,6 +33,31 @@ func (e *exam) pam() {
 		return
 	}
 	e.stacks(config)
+	// The check of administrators reports files that can't be read.
+	if files, err := accounts.NewHost("/etc").Files(); err == nil {
+		e.emptyPasswords(ctx, config, files)
+	}
+}
+
+// emptyPasswords finds the accounts that pam_unix lets in without asking.
+func (e *exam) emptyPasswords(ctx context.Context, config *pamstack.Config, files *accounts.Files) {
+	lines := config.InUse()
+	at := slices.IndexFunc(lines, func(l *pamstack.Line) bool {
+		return l.Type == pamstack.Auth && l.Name() == pamstack.Unix && (l.Has("nullok") || l.Has("nullok_secure"))
+	})
+	if at < 0 {
+		return
+	}
+	for _, name := range files.Names() {
+		entry, found := files.Shadow(name)
+		if !found || entry.Hash != "" || (enforce.Deadline{Due: entry.AccountEnds()}).Passed(time.Now()) {
+			continue
+		}
+		if id, err := files.Lookup(ctx, name); err == nil && id.HasShell() {
+			e.find("passwd --lock "+shellWord(name),
+				"%s has an empty password, and nullok at %s lets anyone in as that account", name, lines[at].Place())
+		}
+	}
 }
 
 func (e *exam) stacks(config *pamstack.Config) {
@@ -41,6 +70,10 @@ func (e *exam) stacks(config *pamstack.Config) {
 	fix := "see the plan with `uwpolicy migrate`, then run `uwpolicy migrate --apply`"
 	if _, err := config.Rewire(); err != nil {
 		fix = fmt.Sprintf("edit the stack by hand (%s), since `uwpolicy migrate` %v", manual, err)
+	}
+	stockFix := fix
+	if e.policy != nil && e.policy.Audit() {
+		stockFix = `keep the stock modules while mode is "audit"; to take over, set mode = "enforce", ` + fix
 	}
 	// One shared file spoils many services: say so once.
 	services := map[pamstack.Fault][]string{}
@@ -56,7 +89,7 @@ func (e *exam) stacks(config *pamstack.Config) {
 		e.find(fix, "in the %s stack of %s (%s), %s", kind.Type, strings.Join(services[kind], ", "), kind.Path, kind.Problem)
 	}
 	for _, line := range stock {
-		e.find(fix, "%s at %s %s", line.Name(), line.Place(), stockHarm[line.Name()])
+		e.find(stockFix, "%s at %s %s", line.Name(), line.Place(), stockHarm[line.Name()])
 	}
 }
 

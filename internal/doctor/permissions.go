@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 
+	"uwpolicy/internal/hublink"
 	"uwpolicy/internal/pamstack"
 	"uwpolicy/internal/paths"
 )
@@ -37,7 +38,11 @@ var accesses = []access{
 	{pattern: paths.State, needs: 0o011, forbids: 0o066},
 	{pattern: paths.State + "/*.db*", forbids: othersAny},
 	{pattern: paths.State + "/*.key", forbids: othersAny},
+	{pattern: paths.State + "/" + hublink.MemberFile, forbids: othersAny},
 	{pattern: paths.State + "/*", forbids: othersWrite},
+	{pattern: paths.HubState, forbids: othersWrite},
+	{pattern: paths.HubState + "/*.key", forbids: othersAny},
+	{pattern: paths.HubState + "/*.json", forbids: othersAny},
 	{pattern: filepath.Dir(paths.Socket), needs: 0o011, forbids: othersWrite},
 	{pattern: paths.Socket, needs: 0o666},
 	{pattern: filepath.Dir(paths.RootSocket), forbids: othersAny},

@@ -20,6 +20,7 @@ func TestDoctor(t *testing.T) {
 		restore  = `cp -p /root/kept "$1"`
 		policy   = "/etc/uwpolicy/policy.toml"
 		sshdConf = "/etc/ssh/sshd_config"
+		stubKey  = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIJdD7y3aLq454yWBdwLWbieU1ebz9/cu7/QEXn9OIeZJ"
 	)
 	// With no mend, the fix that doctor prints is run as it stands.
 	for _, c := range []struct{ name, file, harm, finding, mend string }{
@@ -44,6 +45,18 @@ func TestDoctor(t *testing.T) {
 		{"dead", "", "systemctl stop uwpolicy.socket uwpolicy.service", "does not answer", "systemctl restart uwpolicy.socket uwpolicy.service"},
 		{"not at boot", "", "systemctl disable uwpolicy.socket", "next boot", ""},
 		{"no way in", "", "usermod --lock ada", "no administrator has a way in: ada", "passwd --unlock ada"},
+		{"masked", "", "systemctl mask uwpolicy.service", "uwpolicy.service is masked", ""},
+		{"empty password", "", "useradd --shell /bin/sh --password '' eve", "eve has an empty password", ""},
+		{
+			"no hook", "/usr/local/sbin/hook", `printf '[hooks]\ncommand = ["%s"]\nevents = ["locked"]\n' "$1" >` + policy + `; systemctl reload uwpolicy`,
+			"the command can't be run", `install /bin/true "$1"`,
+		},
+		{
+			"disabled in audit mode, and root has a stub key", "/root/.ssh/authorized_keys",
+			`mkdir -p /root/.ssh; echo 'command="echo Please login as ada" ` + stubKey + `' >"$1"
+			echo 'mode = "audit"' >` + policy + `; systemctl reload uwpolicy; uwpolicy disable ada`,
+			"run uwpolicy enable ada", "uwpolicy enable ada",
+		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			h := h.For(t)
