@@ -37,6 +37,9 @@ func TestHooksExampleSendsMail(t *testing.T) {
 	mail := make(chan string, 1)
 	go hooksTakeOneMail(h.Listen("127.0.0.1:2525"), mail)
 	h.Must("install -m 755 /usr/share/doc/uwpolicy/examples/mail-reminder /usr/local/sbin/")
+	// The server takes one mail, so one for bob would displace alice's.
+	h.Must(`UWPOLICY_EVENT=locked UWPOLICY_ACCOUNT=bob UWPOLICY_ACTOR='(fleet)' UWPOLICY_DETAIL= UWPOLICY_CLAUSE= \
+		/usr/local/sbin/mail-reminder example.edu smtp://127.0.0.1:2525`)
 	h.SetPolicy("[hooks]\ncommand = ['/usr/local/sbin/mail-reminder', 'example.edu', 'smtp://127.0.0.1:2525']\nevents = ['password_expiring']\n")
 	h.Must(`uwpolicy status alice; chage -d "$(date -d '355 days ago' +%F)" alice`)
 	select {
