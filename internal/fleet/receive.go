@@ -186,28 +186,29 @@ func (l *link) updateNext(ctx context.Context) error {
 		return err
 	}
 	var (
-		ids, dismissed []accounts.Identity
-		unanswered     error
+		ids        []accounts.Identity
+		leavers    []leaver
+		unanswered error
 	)
-	forCause := map[string]bool{}
+	states := map[string]*pb.SharedAccount{}
 	for _, row := range rows {
 		// A name that is unknown now adopts its state when it is first loaded.
 		switch id, err := l.Ledger.Host.Lookup(ctx, row.Account); {
 		case err == nil && id.Name == row.Account:
 			state, _ := hublink.Decode(row.Account, row.State) // Adopt reports damage
-			ids, forCause[id.Name] = append(ids, id), state.GetEnding().GetForCause()
+			ids, states[id.Name] = append(ids, id), state
 		case err != nil && !errors.Is(err, accounts.ErrUnknown):
 			unanswered = err
 		}
 	}
 	err = l.Ledger.UpdateAll(ctx, ids, func(a *ledger.Account) error {
-		if a.Shared && forCause[a.Name] && a.Disabled() {
-			dismissed = append(dismissed, a.Identity)
+		if left, found := leaverOf(a, states[a.Name]); found {
+			leavers = append(leavers, left)
 		}
 		return nil
 	})
-	for _, id := range dismissed {
-		l.endSessions(ctx, id)
+	for _, left := range leavers {
+		err = errors.Join(err, l.seeOff(ctx, left))
 	}
 	if err = errors.Join(err, unanswered); err != nil {
 		return err

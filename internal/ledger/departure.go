@@ -96,14 +96,22 @@ func (l *Ledger) endOwnedAccounts(ctx context.Context, moves Moves) (movers []ac
 	err = l.UpdateAll(ctx, owned, func(a *Account) error {
 		if moved := moves[a.Owner]; a.IsPersonal() && !moved.ends.IsZero() {
 			noteAdmin(a.Rules.Has(enforce.Privileged), moved.left)
-			if a.Record.Ends.IsZero() || moved.ends.Before(a.Record.Ends) {
-				a.Record.Ends = moved.ends
+			if a.EndBy(moved.ends) {
 				a.Log(store.Event{Event: store.EventDeparted, Detail: "its owner " + a.Owner + " has left"})
 			}
 		}
 		return nil
 	})
 	return movers, adminLeft, err
+}
+
+// EndBy gives the account an end, unless it has an earlier one, and reports whether it did.
+func (a *Account) EndBy(ends time.Time) bool {
+	if ends.IsZero() || !a.Record.Ends.IsZero() && !ends.Before(a.Record.Ends) {
+		return false
+	}
+	a.Record.Ends = ends
+	return true
 }
 
 // OwnedBy lists the accounts that have that owner.

@@ -80,8 +80,14 @@ func (d *departure) apply(a *ledger.Account) error {
 	if days := limit.Value / (24 * time.Hour); limit.InForce() && time.Duration(keep) > days && !a.Rules.Audit {
 		return forbidden("access can be kept for at most %d days after a departure (%s)", days, limit.Clause)
 	}
+	if a.Name == d.person {
+		a.Record.Ends, a.Leaves = d.ends(), d.on
+		d.moves.Add(a)
+	} else {
+		a.EndBy(d.ends())
+	}
 	event := store.Event{Event: store.EventDeparted, Origin: d.origin}
-	event.Detail = fmt.Sprintf("leaves %s, access ends %s", d.on.Format(time.RFC3339), d.ends().Format(time.RFC3339))
+	event.Detail = fmt.Sprintf("leaves %s, access ends %s", d.on.Format(time.RFC3339), a.Record.Ends.Format(time.RFC3339))
 	if d.request.GetForCause() {
 		event.Detail = store.DetailForCause
 	}
@@ -89,15 +95,10 @@ func (d *departure) apply(a *ledger.Account) error {
 		event.Rules, event.Clause = []string{"keep_after_departure"}, limit.Clause.String()
 	}
 	a.Log(event)
-	a.Record.Ends = d.ends()
 	// This is an order, not a deadline, so not even the last administrator is spared.
 	if !d.ends().After(a.Now) && !a.Disabled() {
 		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByDeparture}
 		a.Log(store.Event{Event: store.EventDisabled, Origin: d.origin, Rules: []string{enforce.ByDeparture}, Clause: event.Clause})
-	}
-	if a.Name == d.person {
-		a.Leaves = d.on
-		d.moves.Add(a)
 	}
 	d.ending = append(d.ending, a.Identity)
 	return nil
