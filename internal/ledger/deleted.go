@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"uwpolicy/internal/accounts"
 	"uwpolicy/internal/marker"
@@ -38,21 +40,36 @@ func (l *Ledger) forgetDeleted(ctx context.Context) error {
 	if err != nil {
 		return l.noteDamage(err)
 	}
-	for name := range l.deletedNames() {
-		names = append(names, name)
-	}
+	reported := l.deletedNames()
+	names = slices.AppendSeq(names, maps.Keys(reported))
+	slices.Sort(names)
 	files, err := l.Host.Files()
 	if err != nil {
 		return err
 	}
-	for _, name := range names {
-		if !files.IsLocal(name) {
+	var absent Moves
+	for _, name := range slices.Compact(names) {
+		if files.IsLocal(name) && !reported[name] {
+			continue
+		}
+		stored, err := l.Store.Account(ctx, name)
+		if err != nil {
+			return l.noteDamage(err)
+		}
+		if !reported[name] && (stored == nil || stored.Directory || !l.isGone(ctx, name)) {
+			l.noteIfUnresolved(ctx, &absent, stored)
+			continue
+		}
+		if err := l.noteDeleted(ctx, &absent, stored); err != nil {
+			return err
+		}
+		if _, pending := absent[name]; !pending && !files.IsLocal(name) {
 			if err := l.forgetIfGone(ctx, name); err != nil {
 				return err
 			}
 		}
 	}
-	return nil
+	return l.passOnAbsent(ctx, absent)
 }
 
 func (l *Ledger) forgetIfGone(ctx context.Context, name string) error {

@@ -2,10 +2,12 @@ package ledger
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/accounts"
+	"uwpolicy/internal/shadow"
 	"uwpolicy/internal/store"
 )
 
@@ -19,24 +21,55 @@ type move struct {
 	// person is false for a service or shared account that was retired.
 	person bool
 	ends   time.Time
+	// repeats means that it may have been passed on before.
+	repeats bool
 }
 
 // Add notes the account's departure or change of role, if one is due.
-func (m *Moves) Add(a *Account) {
+func (m *Moves) Add(a *Account) { m.add(a.Name, moveOf(a)) }
+
+func moveOf(a *Account) move {
 	due := func(at time.Time) time.Time {
 		if at.After(a.Now) {
 			return time.Time{}
 		}
 		return at
 	}
-	moved := move{a.Identity, due(a.Leaves), due(a.ChangesRole), a.Rules.Has(enforce.Privileged), a.IsPersonal(), a.Record.Ends}
+	return move{
+		id: a.Identity, left: due(a.Leaves), changedRole: due(a.ChangesRole),
+		privileged: a.Rules.Has(enforce.Privileged), person: a.IsPersonal(), ends: a.Record.Ends,
+	}
+}
+
+func (m *Moves) add(name string, moved move) {
 	if moved.left.IsZero() && moved.changedRole.IsZero() {
 		return
 	}
 	if *m == nil {
 		*m = Moves{}
 	}
-	(*m)[a.Name] = moved
+	(*m)[name] = moved
+}
+
+// knewUntil is the last moment at which a leaver could learn a password. A
+// member dates a departure from when it hears of it, which may be years after the end.
+func (m move) knewUntil() time.Time {
+	if !m.ends.IsZero() && m.ends.Before(m.left) {
+		return m.ends
+	}
+	return m.left
+}
+
+// A passing is the work of one PassOn.
+type passing struct {
+	moves Moves
+	// owners gives the mover behind each account that one of them owns.
+	owners map[string]string
+	// admins are the privileged people who left, earliest first.
+	admins  []move
+	flagged []string
+	// sawDirectory means that some directory account was found, so the directory is up.
+	sawDirectory bool
 }
 
 // PassOn gives a deadline to each password that the people knew, and returns
@@ -45,64 +78,83 @@ func (l *Ledger) PassOn(ctx context.Context, moves Moves) (flagged []string, err
 	if len(moves) == 0 {
 		return nil, nil
 	}
-	// An administrator's own account is often not the privileged one.
-	movers, adminLeft, err := l.endOwnedAccounts(ctx, moves)
-	if err != nil {
-		return nil, err
+	p := &passing{moves: moves}
+	if err := l.flagKnownPasswords(ctx, p); err != nil {
+		return p.flagged, err
 	}
-	err = l.EachBatch(ctx, func(ids []accounts.Identity) error {
-		return l.UpdateAll(ctx, ids, func(a *Account) error {
-			if a.flagForMoves(moves, adminLeft) {
-				flagged = append(flagged, a.Name)
-			}
-			return nil
-		})
-	})
-	if err != nil {
-		return flagged, err
+	movers := make([]accounts.Identity, 0, len(moves))
+	for _, moved := range moves {
+		movers = append(movers, moved.id)
 	}
-	return flagged, l.UpdateAll(ctx, movers, func(a *Account) error {
-		if moves[a.Name].left.Equal(a.Leaves) {
-			a.Leaves = time.Time{}
-		}
-		if moves[a.Name].changedRole.Equal(a.ChangesRole) {
-			a.ChangesRole = time.Time{}
-		}
+	return p.flagged, l.UpdateAll(ctx, movers, func(a *Account) error {
+		moves[a.Name].markDone(a.Account)
 		return nil
 	})
 }
 
-// endOwnedAccounts ends leavers' other personal accounts along with their own.
-// adminLeft is the first time that a privileged person left, or zero.
-func (l *Ledger) endOwnedAccounts(ctx context.Context, moves Moves) (movers []accounts.Identity, adminLeft time.Time, err error) {
-	noteAdmin := func(privileged bool, left time.Time) {
-		if privileged && (adminLeft.IsZero() || left.Before(adminLeft)) {
-			adminLeft = left
-		}
+func (m move) markDone(stored *store.Account) {
+	if m.left.Equal(stored.Leaves) {
+		stored.Leaves = time.Time{}
 	}
-	var owned []accounts.Identity
-	for name, moved := range moves {
-		movers = append(movers, moved.id)
-		if moved.left.IsZero() || !moved.person {
+	if m.changedRole.Equal(stored.ChangesRole) {
+		stored.ChangesRole = time.Time{}
+	}
+}
+
+func (l *Ledger) flagKnownPasswords(ctx context.Context, p *passing) error {
+	if err := l.endOwnedAccounts(ctx, p); err != nil {
+		return err
+	}
+	slices.SortFunc(p.admins, func(a, b move) int { return a.left.Compare(b.left) })
+	return l.EachBatch(ctx, func(ids []accounts.Identity) error {
+		return l.UpdateAll(ctx, ids, func(a *Account) error {
+			p.sawDirectory = p.sawDirectory || a.Directory
+			if p.flag(a) {
+				p.flagged = append(p.flagged, a.Name)
+			}
+			return nil
+		})
+	})
+}
+
+// endOwnedAccounts ends leavers' other personal accounts along with their own,
+// and finds the owners and the admins on the way.
+func (l *Ledger) endOwnedAccounts(ctx context.Context, p *passing) error {
+	p.owners = map[string]string{}
+	var owned []string
+	for name, moved := range p.moves {
+		if !moved.person {
 			continue
 		}
-		noteAdmin(moved.privileged, moved.left)
-		ids, err := l.OwnedBy(ctx, name)
+		names, err := l.Store.OwnedBy(ctx, name)
 		if err != nil {
-			return nil, adminLeft, err
+			return l.noteDamage(err)
 		}
-		owned = append(owned, ids...)
+		for _, other := range names {
+			p.owners[other] = name
+		}
+		if moved.left.IsZero() {
+			continue
+		}
+		if owned = append(owned, names...); moved.privileged {
+			p.admins = append(p.admins, moved)
+		}
 	}
-	err = l.UpdateAll(ctx, owned, func(a *Account) error {
-		if moved := moves[a.Owner]; a.IsPersonal() && !moved.ends.IsZero() {
-			noteAdmin(a.Rules.Has(enforce.Privileged), moved.left)
-			if a.EndBy(moved.ends) {
-				a.Log(store.Event{Event: store.EventDeparted, Detail: "its owner " + a.Owner + " has left"})
-			}
+	end := func(a *Account) error {
+		moved := p.moves[a.Owner]
+		if !a.IsPersonal() || moved.left.IsZero() {
+			return nil
+		}
+		// An administrator's own account is often not the privileged one.
+		if a.Rules.Has(enforce.Privileged) {
+			p.admins = append(p.admins, moved)
+		}
+		if overruled := moved.repeats && a.Record.Reopened.After(moved.ends); !overruled && a.EndBy(moved.ends) {
+			a.Log(store.Event{Event: store.EventDeparted, Detail: "its owner " + a.Owner + " has left"})
 		}
 		return nil
-	})
-	return movers, adminLeft, err
+	}
+	return l.eachBatchOf(ctx, owned, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, end) })
 }
 
 // EndBy gives the account an end, unless it has an earlier one, and reports whether it did.
@@ -127,20 +179,35 @@ func (l *Ledger) OwnedBy(ctx context.Context, owner string) (owned []accounts.Id
 	return owned, err
 }
 
-func (a *Account) flagForMoves(moves Moves, adminLeft time.Time) (flagged bool) {
-	theirOwn := !moves[a.Name].left.IsZero() || a.IsPersonal() && !moves[a.Owner].left.IsZero()
+func (p *passing) flag(a *Account) (flagged bool) {
+	theirOwn := !p.moves[a.Name].left.IsZero() || a.IsPersonal() && !p.moves[a.Owner].left.IsZero()
 	if theirOwn || !a.Standing.HasPassword {
 		return false
 	}
-	flag := func(demand enforce.Demand, at time.Time) {
-		if !at.IsZero() && a.Flag(demand, at.In(a.Now.Location()), store.Origin{}) {
+	set := a.passwordSetNoSoonerThan()
+	flag := func(demand enforce.Demand, at, knewUntil time.Time) {
+		if !at.IsZero() && !set.After(knewUntil) && a.Flag(demand, at.In(a.Now.Location()), store.Origin{}) {
 			flagged = true
 		}
 	}
-	for _, person := range append([]string{a.Owner}, a.KnownBy...) {
-		flag(enforce.DemandDeparture, moves[person].left)
-		flag(enforce.DemandRoleChange, moves[person].changedRole)
+	for _, name := range append([]string{a.Owner}, a.KnownBy...) {
+		for _, moved := range []move{p.moves[name], p.moves[p.owners[name]]} {
+			flag(enforce.DemandDeparture, moved.left, moved.knewUntil())
+			flag(enforce.DemandRoleChange, moved.changedRole, moved.changedRole)
+		}
 	}
-	flag(enforce.DemandAdminDeparture, adminLeft)
+	if i := slices.IndexFunc(p.admins, func(admin move) bool { return !set.After(admin.knewUntil()) }); i >= 0 {
+		flag(enforce.DemandAdminDeparture, p.admins[i].left, p.admins[i].knewUntil())
+	}
 	return flagged
+}
+
+// passwordSetNoSoonerThan errs early. A password that came with the account is
+// dated from our first sight of it, and shadow vouches only for the day.
+func (a *Account) passwordSetNoSoonerThan() time.Time {
+	password := a.Record.Password
+	if password.Origin == "" && password.SetAt.Equal(a.Record.FirstSeen) {
+		return shadow.StartOf(shadow.DayOf(password.SetAt))
+	}
+	return password.SetAt
 }
