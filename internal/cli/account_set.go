@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -50,7 +51,11 @@ func accountSetCommand() *cobra.Command {
 		if reply.GetChanged() == 0 {
 			return confirm(cmd, err, "Nothing changed for %s.", args[0])
 		}
-		return confirm(cmd, err, "Updated %s.", args[0])
+		if err := confirm(cmd, err, "Updated %s.", args[0]); err != nil {
+			return err
+		}
+		_, err = fmt.Fprint(cmd.OutOrStdout(), endChangesOf(reply).lines())
+		return err
 	})
 	return cmd
 }

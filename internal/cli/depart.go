@@ -21,6 +21,7 @@ type departure struct {
 	AlsoEnding    []string   `json:"also_ending"`
 	PasswordsDue  []string   `json:"passwords_due"`
 	SessionsEnded uint32     `json:"sessions_ended"`
+	StillDisabled []string   `json:"still_disabled"`
 }
 
 func departCommand() *cobra.Command {
@@ -52,6 +53,7 @@ shared, service and administrator passwords that they knew get a deadline. No fi
 		d := departure{
 			args[0], report.LocalTime(reply.GetAccountEnds()),
 			append([]string{}, reply.GetAlsoEnding()...), append([]string{}, reply.GetPasswordsDue()...), reply.GetSessionsEnded(),
+			append([]string{}, reply.GetStillDisabled()...),
 		}
 		return printResult(cmd, *asJSON, d, d.table())
 	})
@@ -62,6 +64,9 @@ func (d departure) table() string {
 	rows := [][]string{{"Account:", d.Account}, {"Access ends:", report.Minute(d.AccountEnds)}}
 	if len(d.AlsoEnding) > 0 {
 		rows = append(rows, []string{"Also ending:", strings.Join(d.AlsoEnding, ", ")})
+	}
+	if len(d.StillDisabled) > 0 {
+		rows = append(rows, []string{stillDisabledLabel + ":", strings.Join(d.StillDisabled, ", ")})
 	}
 	if len(d.PasswordsDue) > 0 {
 		rows = append(rows, []string{"Passwords to change:", strings.Join(d.PasswordsDue, ", ")})

@@ -27,6 +27,7 @@ type importResult struct {
 	Changed        uint32   `json:"changed"`
 	DryRun         bool     `json:"dry_run"`
 	IgnoredColumns []string `json:"ignored_columns"`
+	endChanges
 }
 
 func importCommand() *cobra.Command {
@@ -37,7 +38,10 @@ func importCommand() *cobra.Command {
 input if FILE is -. It is all or nothing.
 
 The columns are account and any of classes, end_date, owner, known_by and personal.
-An empty cell leaves a fact as it is, and "none" clears it.`,
+An empty cell leaves a fact as it is, and "none" clears it.
+
+It lists the accounts whose end is put off, those that are disabled at once, and
+those that stay disabled in spite of a new date.`,
 		Args: cobra.ExactArgs(1),
 	}
 	dryRun := cmd.Flags().Bool("dry-run", false, "check the roster, and change nothing")
@@ -48,10 +52,11 @@ An empty cell leaves a fact as it is, and "none" clears it.`,
 		if err != nil {
 			return err
 		}
-		result := importResult{Accounts: len(list.Rows), DryRun: *dryRun, IgnoredColumns: append([]string{}, list.Ignored...)}
-		if result.Changed, err = sendRoster(cmd, args[0], list.Rows, *dryRun); err != nil {
+		reply, err := sendRoster(cmd, args[0], list.Rows, *dryRun)
+		if err != nil {
 			return err
 		}
+		result := importResult{len(list.Rows), reply.GetChanged(), *dryRun, append([]string{}, list.Ignored...), endChangesOf(reply)}
 		if *asJSON {
 			return printJSON(cmd, result)
 		}
@@ -105,20 +110,19 @@ func rosterError(path, faults string) error {
 	return fmt.Errorf("nothing was imported from %s:\n  %s", printable.Line(path), strings.Join(lines, "\n  "))
 }
 
-func sendRoster(cmd *cobra.Command, path string, rows []roster.Row, dryRun bool) (changed uint32, err error) {
+func sendRoster(cmd *cobra.Command, path string, rows []roster.Row, dryRun bool) (reply *pb.ImportAccountsResponse, err error) {
 	request := &pb.ImportAccountsRequest{DryRun: dryRun, Accounts: make([]*pb.AccountFacts, len(rows))}
 	for i, row := range rows {
 		request.Accounts[i] = factsOfRow(row)
 	}
 	err = withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
-		response, err := pb.NewAccountServiceClient(conn).ImportAccounts(ctx, request)
-		changed = response.GetChanged()
+		reply, err = pb.NewAccountServiceClient(conn).ImportAccounts(ctx, request)
 		return err
 	})
 	if slices.Contains([]codes.Code{codes.NotFound, codes.InvalidArgument, codes.FailedPrecondition}, status.Code(err)) {
 		err = rosterError(path, status.Convert(err).Message())
 	}
-	return changed, err
+	return reply, err
 }
 
 func factsOfRow(row roster.Row) *pb.AccountFacts {
@@ -151,6 +155,6 @@ func (r importResult) print(cmd *cobra.Command) error {
 	if r.DryRun {
 		format = "Accounts in the roster: %d. Would change: %d. This was a dry run.\n"
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), format, r.Accounts, r.Changed)
+	_, err := fmt.Fprint(cmd.OutOrStdout(), fmt.Sprintf(format, r.Accounts, r.Changed), r.lines())
 	return err
 }

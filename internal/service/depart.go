@@ -42,7 +42,7 @@ func (s *Service) Depart(ctx context.Context, request *pb.DepartRequest) (*pb.De
 	if err := s.ledger.UpdateAll(ctx, append([]accounts.Identity{id}, owned...), d.apply); err != nil {
 		return nil, err
 	}
-	reply := &pb.DepartResponse{AccountEnds: timeOut(d.ends())}
+	reply := &pb.DepartResponse{AccountEnds: timeOut(d.ends()), StillDisabled: d.stillDisabled}
 	for _, ending := range d.ending[1:] {
 		reply.AlsoEnding = append(reply.AlsoEnding, ending.Name)
 	}
@@ -60,8 +60,9 @@ type departure struct {
 	on      time.Time
 	origin  store.Origin
 
-	ending []accounts.Identity
-	moves  ledger.Moves
+	ending        []accounts.Identity
+	stillDisabled []string
+	moves         ledger.Moves
 }
 
 func (d *departure) ends() time.Time { return d.on.AddDate(0, 0, int(d.request.GetKeepDays())) }
@@ -99,6 +100,9 @@ func (d *departure) apply(a *ledger.Account) error {
 	if !d.ends().After(a.Now) && !a.Disabled() {
 		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByDeparture}
 		a.Log(store.Event{Event: store.EventDisabled, Origin: d.origin, Rules: []string{enforce.ByDeparture}, Clause: event.Clause})
+	}
+	if a.Disabled() && a.Record.Ends.After(a.Now) {
+		d.stillDisabled = append(d.stillDisabled, a.Name)
 	}
 	d.ending = append(d.ending, a.Identity)
 	return nil

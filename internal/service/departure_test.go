@@ -161,3 +161,42 @@ func TestAPasswordFirstSeenAfterADepartureMayBeOlder(t *testing.T) {
 	w.addUser("dora", password(0), "sudo")
 	want(w, "passwords due", fmt.Sprint(w.departOn("carl", monday.Add(-time.Hour)).GetPasswordsDue()), "[dora]")
 }
+
+func TestAnImportSaysWhatItsEndDatesDo(t *testing.T) {
+	w := newWorld(t, "")
+	for _, name := range []string{"kept", "later", "sooner", "ended", "past", "same"} {
+		w.addUser(name, "")
+	}
+	w.addUser("admin1", password(0), "sudo")
+	w.addUser("admin2", password(0), "wheel")
+	must(w.Depart(w.root, &pb.DepartRequest{Account: "kept", KeepDays: 7}))
+	w.setFacts(ending("later", monday.Add(day)), ending("sooner", monday.Add(9*day)), ending("ended", monday), ending("same", monday))
+	load := func(dryRun bool) string {
+		reply := must(w.ImportAccounts(w.root, &pb.ImportAccountsRequest{DryRun: dryRun, Accounts: []*pb.AccountFacts{
+			{Account: "kept", ClearEnds: true}, ending("later", monday.Add(5*day)), ending("sooner", monday.Add(5*day)),
+			ending("ended", monday.Add(5*day)), ending("past", monday), ending("same", monday),
+			ending("admin1", monday), ending("admin2", monday),
+		}}))
+		return fmt.Sprint(reply.GetEndsPutOff().GetNames(), reply.GetDisabledAtOnce().GetNames(), reply.GetStillDisabled().GetNames())
+	}
+	want(w, "a dry run", load(true), "[kept later ended] [past admin1 admin2] [ended]")
+	want(w, "the import, which spares an administrator", load(false), "[kept later ended] [past admin1] [ended]")
+	want(w, "the same again", load(false), "[] [] []")
+
+	stays := func(name string) string { return fmt.Sprint(w.departOn(name, monday.Add(20*day)).GetStillDisabled()) }
+	want(w, "departing an account that has ended", stays("past"), "[past]")
+	want(w, "departing an open one", stays("later"), "[]")
+}
+
+func TestAnImportCountsMoreAccountsThanItNames(t *testing.T) {
+	w := newWorld(t, "")
+	request := &pb.ImportAccountsRequest{DryRun: true}
+	for i := range 101 {
+		name := fmt.Sprint("user", i)
+		w.addUser(name, "")
+		request.Accounts = append(request.Accounts, ending(name, monday))
+	}
+	listed := must(w.ImportAccounts(w.root, request)).GetDisabledAtOnce()
+	want(w, "counted", listed.GetCount(), 101)
+	want(w, "named", len(listed.GetNames()), 100)
+}

@@ -43,15 +43,21 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 		reply  = &pb.ImportAccountsResponse{}
 		origin = s.commandOrigin(ctx)
 		moves  ledger.Moves
+		ends   = endChanges{reply: reply, dryRun: request.GetDryRun()}
 	)
 	apply := func(a *ledger.Account) error {
+		before := a.Record.Ends
 		changed, err := facts[a.Name].apply(a, origin)
+		ends.note(a, before)
 		delete(facts, a.Name)
 		if len(changed) > 0 {
 			reply.Changed++
 			a.Log(store.Event{Event: store.EventAccountUpdated, Origin: origin, Detail: strings.Join(changed, "; ")})
 		}
-		moves.Add(a)
+		// For a roster, the next sweep passes them on.
+		if len(ids) == 1 {
+			moves.Add(a)
+		}
 		return err
 	}
 	if request.GetDryRun() {
@@ -60,11 +66,11 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 	if err := s.ledger.UpdateAll(ctx, ids, apply); err != nil {
 		return nil, err
 	}
-	// For a roster, the next sweep does this.
-	if len(ids) == 1 {
-		_, err = s.ledger.PassOn(ctx, moves)
+	_, err = s.ledger.PassOn(ctx, moves)
+	if err = errors.Join(err, ends.confirm(ctx, s.ledger, ids)); err != nil {
+		return nil, fmt.Errorf("the facts are recorded, but: %w", err)
 	}
-	return reply, err
+	return reply, nil
 }
 
 // checkAllFacts reports many mistakes at once, so that a roster is mended in one go.

@@ -42,8 +42,22 @@ func TestAccountImport(t *testing.T) {
 	wantAlice(true, "2061-04-03")
 	load("account,classes,end_date\nalice,,\n", "").WantSuccess("Changed: 0")
 
-	load("account,end_date\nbob,2020-01-31\n", "").WantSuccess()
+	load("account,end_date\nbob,2020-01-31\n", "").WantSuccess("Disabled at once: bob")
 	h.SSHKey("bob").WantFailure()
-	load("account,classes,end_date\nalice,none,none\n", "").WantSuccess("Changed: 1")
+	load("account,classes,end_date\nalice,none,none\n", "").WantSuccess("Changed: 1", "End put off or withdrawn: alice")
 	wantAlice(false, "")
+
+	const stays = "Disabled until `uwpolicy enable`:"
+	var result struct {
+		StillDisabled struct {
+			Count int
+			Names []string
+		} `json:"still_disabled"`
+	}
+	load("account,end_date\nbob,2061-01-31\n", "--dry-run --json").JSON(&result)
+	if listed := result.StillDisabled; listed.Count != 1 || !slices.Equal(listed.Names, []string{"bob"}) {
+		t.Errorf("still disabled: %+v", listed)
+	}
+	h.Run("uwpolicy account set bob --end-date 2061-01-31").WantSuccess(stays)
+	h.Run("uwpolicy depart bob --on 2062-01-31").WantSuccess(stays)
 }

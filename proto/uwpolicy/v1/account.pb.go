@@ -1040,6 +1040,8 @@ type DepartResponse struct {
 	// Accounts whose password must change because the person knew it.
 	PasswordsDue  []string `protobuf:"bytes,3,rep,name=passwords_due,json=passwordsDue,proto3" json:"passwords_due,omitempty"`
 	SessionsEnded uint32   `protobuf:"varint,4,opt,name=sessions_ended,json=sessionsEnded,proto3" json:"sessions_ended,omitempty"`
+	// Accounts whose end is yet to come, but that stay disabled until Enable.
+	StillDisabled []string `protobuf:"bytes,5,rep,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1100,6 +1102,13 @@ func (x *DepartResponse) GetSessionsEnded() uint32 {
 		return x.SessionsEnded
 	}
 	return 0
+}
+
+func (x *DepartResponse) GetStillDisabled() []string {
+	if x != nil {
+		return x.StillDisabled
+	}
+	return nil
 }
 
 type AttestRequest struct {
@@ -1412,7 +1421,15 @@ func (x *ImportAccountsRequest) GetDryRun() bool {
 type ImportAccountsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The accounts whose facts differ from before.
-	Changed       uint32 `protobuf:"varint,1,opt,name=changed,proto3" json:"changed,omitempty"`
+	Changed uint32 `protobuf:"varint,1,opt,name=changed,proto3" json:"changed,omitempty"`
+	// Accounts whose end was moved to later, or withdrawn.
+	EndsPutOff *AccountSample `protobuf:"bytes,2,opt,name=ends_put_off,json=endsPutOff,proto3" json:"ends_put_off,omitempty"`
+	// Accounts that were given an end that has passed. A dry run includes the
+	// last administrator, who would be spared.
+	DisabledAtOnce *AccountSample `protobuf:"bytes,3,opt,name=disabled_at_once,json=disabledAtOnce,proto3" json:"disabled_at_once,omitempty"`
+	// Accounts that were given an end yet to come, or none, but that stay
+	// disabled until Enable.
+	StillDisabled *AccountSample `protobuf:"bytes,4,opt,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1454,6 +1471,80 @@ func (x *ImportAccountsResponse) GetChanged() uint32 {
 	return 0
 }
 
+func (x *ImportAccountsResponse) GetEndsPutOff() *AccountSample {
+	if x != nil {
+		return x.EndsPutOff
+	}
+	return nil
+}
+
+func (x *ImportAccountsResponse) GetDisabledAtOnce() *AccountSample {
+	if x != nil {
+		return x.DisabledAtOnce
+	}
+	return nil
+}
+
+func (x *ImportAccountsResponse) GetStillDisabled() *AccountSample {
+	if x != nil {
+		return x.StillDisabled
+	}
+	return nil
+}
+
+// AccountSample counts accounts, and names up to 100 of them.
+type AccountSample struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Count         uint32                 `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
+	Names         []string               `protobuf:"bytes,2,rep,name=names,proto3" json:"names,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AccountSample) Reset() {
+	*x = AccountSample{}
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AccountSample) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AccountSample) ProtoMessage() {}
+
+func (x *AccountSample) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AccountSample.ProtoReflect.Descriptor instead.
+func (*AccountSample) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *AccountSample) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *AccountSample) GetNames() []string {
+	if x != nil {
+		return x.Names
+	}
+	return nil
+}
+
 type ImportStockRequest struct {
 	state         protoimpl.MessageState        `protogen:"open.v1"`
 	Accounts      []*ImportStockRequest_Account `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
@@ -1463,7 +1554,7 @@ type ImportStockRequest struct {
 
 func (x *ImportStockRequest) Reset() {
 	*x = ImportStockRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1475,7 +1566,7 @@ func (x *ImportStockRequest) String() string {
 func (*ImportStockRequest) ProtoMessage() {}
 
 func (x *ImportStockRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1488,7 +1579,7 @@ func (x *ImportStockRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ImportStockRequest) GetAccounts() []*ImportStockRequest_Account {
@@ -1508,7 +1599,7 @@ type ImportStockResponse struct {
 
 func (x *ImportStockResponse) Reset() {
 	*x = ImportStockResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1520,7 +1611,7 @@ func (x *ImportStockResponse) String() string {
 func (*ImportStockResponse) ProtoMessage() {}
 
 func (x *ImportStockResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1533,7 +1624,7 @@ func (x *ImportStockResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockResponse.ProtoReflect.Descriptor instead.
 func (*ImportStockResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ImportStockResponse) GetUnknown() []string {
@@ -1552,7 +1643,7 @@ type BeginEnrollmentRequest struct {
 
 func (x *BeginEnrollmentRequest) Reset() {
 	*x = BeginEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1564,7 +1655,7 @@ func (x *BeginEnrollmentRequest) String() string {
 func (*BeginEnrollmentRequest) ProtoMessage() {}
 
 func (x *BeginEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1577,7 +1668,7 @@ func (x *BeginEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BeginEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*BeginEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{26}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *BeginEnrollmentRequest) GetAccount() string {
@@ -1599,7 +1690,7 @@ type BeginEnrollmentResponse struct {
 
 func (x *BeginEnrollmentResponse) Reset() {
 	*x = BeginEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1611,7 +1702,7 @@ func (x *BeginEnrollmentResponse) String() string {
 func (*BeginEnrollmentResponse) ProtoMessage() {}
 
 func (x *BeginEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1624,7 +1715,7 @@ func (x *BeginEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BeginEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*BeginEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{27}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *BeginEnrollmentResponse) GetUri() string {
@@ -1651,7 +1742,7 @@ type FinishEnrollmentRequest struct {
 
 func (x *FinishEnrollmentRequest) Reset() {
 	*x = FinishEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1663,7 +1754,7 @@ func (x *FinishEnrollmentRequest) String() string {
 func (*FinishEnrollmentRequest) ProtoMessage() {}
 
 func (x *FinishEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1676,7 +1767,7 @@ func (x *FinishEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*FinishEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{28}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *FinishEnrollmentRequest) GetAccount() string {
@@ -1702,7 +1793,7 @@ type FinishEnrollmentResponse struct {
 
 func (x *FinishEnrollmentResponse) Reset() {
 	*x = FinishEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1714,7 +1805,7 @@ func (x *FinishEnrollmentResponse) String() string {
 func (*FinishEnrollmentResponse) ProtoMessage() {}
 
 func (x *FinishEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1727,7 +1818,7 @@ func (x *FinishEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*FinishEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *FinishEnrollmentResponse) GetRecoveryCodes() []string {
@@ -1746,7 +1837,7 @@ type RemoveEnrollmentRequest struct {
 
 func (x *RemoveEnrollmentRequest) Reset() {
 	*x = RemoveEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1758,7 +1849,7 @@ func (x *RemoveEnrollmentRequest) String() string {
 func (*RemoveEnrollmentRequest) ProtoMessage() {}
 
 func (x *RemoveEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1771,7 +1862,7 @@ func (x *RemoveEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*RemoveEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{30}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *RemoveEnrollmentRequest) GetAccount() string {
@@ -1789,7 +1880,7 @@ type RemoveEnrollmentResponse struct {
 
 func (x *RemoveEnrollmentResponse) Reset() {
 	*x = RemoveEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1801,7 +1892,7 @@ func (x *RemoveEnrollmentResponse) String() string {
 func (*RemoveEnrollmentResponse) ProtoMessage() {}
 
 func (x *RemoveEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1814,7 +1905,7 @@ func (x *RemoveEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*RemoveEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{31}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{32}
 }
 
 type NoteRequest struct {
@@ -1828,7 +1919,7 @@ type NoteRequest struct {
 
 func (x *NoteRequest) Reset() {
 	*x = NoteRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1840,7 +1931,7 @@ func (x *NoteRequest) String() string {
 func (*NoteRequest) ProtoMessage() {}
 
 func (x *NoteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1853,7 +1944,7 @@ func (x *NoteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoteRequest.ProtoReflect.Descriptor instead.
 func (*NoteRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{32}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *NoteRequest) GetEvent() string {
@@ -1878,7 +1969,7 @@ type NoteResponse struct {
 
 func (x *NoteResponse) Reset() {
 	*x = NoteResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1890,7 +1981,7 @@ func (x *NoteResponse) String() string {
 func (*NoteResponse) ProtoMessage() {}
 
 func (x *NoteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1903,7 +1994,7 @@ func (x *NoteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoteResponse.ProtoReflect.Descriptor instead.
 func (*NoteResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{33}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{34}
 }
 
 type ImportStockRequest_Failure struct {
@@ -1916,7 +2007,7 @@ type ImportStockRequest_Failure struct {
 
 func (x *ImportStockRequest_Failure) Reset() {
 	*x = ImportStockRequest_Failure{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[35]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1928,7 +2019,7 @@ func (x *ImportStockRequest_Failure) String() string {
 func (*ImportStockRequest_Failure) ProtoMessage() {}
 
 func (x *ImportStockRequest_Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[35]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1941,7 +2032,7 @@ func (x *ImportStockRequest_Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest_Failure.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest_Failure) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24, 0}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25, 0}
 }
 
 func (x *ImportStockRequest_Failure) GetTime() *timestamppb.Timestamp {
@@ -1973,7 +2064,7 @@ type ImportStockRequest_Account struct {
 
 func (x *ImportStockRequest_Account) Reset() {
 	*x = ImportStockRequest_Account{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1985,7 +2076,7 @@ func (x *ImportStockRequest_Account) String() string {
 func (*ImportStockRequest_Account) ProtoMessage() {}
 
 func (x *ImportStockRequest_Account) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1998,7 +2089,7 @@ func (x *ImportStockRequest_Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest_Account.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest_Account) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24, 1}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25, 1}
 }
 
 func (x *ImportStockRequest_Account) GetAccount() string {
@@ -2113,13 +2204,14 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12*\n" +
 	"\x02on\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02on\x12\x1b\n" +
 	"\tkeep_days\x18\x03 \x01(\rR\bkeepDays\x12\x1b\n" +
-	"\tfor_cause\x18\x04 \x01(\bR\bforCause\"\xbc\x01\n" +
+	"\tfor_cause\x18\x04 \x01(\bR\bforCause\"\xe3\x01\n" +
 	"\x0eDepartResponse\x12=\n" +
 	"\faccount_ends\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\vaccountEnds\x12\x1f\n" +
 	"\valso_ending\x18\x02 \x03(\tR\n" +
 	"alsoEnding\x12#\n" +
 	"\rpasswords_due\x18\x03 \x03(\tR\fpasswordsDue\x12%\n" +
-	"\x0esessions_ended\x18\x04 \x01(\rR\rsessionsEnded\"=\n" +
+	"\x0esessions_ended\x18\x04 \x01(\rR\rsessionsEnded\x12%\n" +
+	"\x0estill_disabled\x18\x05 \x03(\tR\rstillDisabled\"=\n" +
 	"\rAttestRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
 	"\x04duty\x18\x02 \x01(\tR\x04duty\"\x10\n" +
@@ -2142,9 +2234,16 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\x06_owner\"g\n" +
 	"\x15ImportAccountsRequest\x125\n" +
 	"\baccounts\x18\x01 \x03(\v2\x19.uwpolicy.v1.AccountFactsR\baccounts\x12\x17\n" +
-	"\adry_run\x18\x02 \x01(\bR\x06dryRun\"2\n" +
+	"\adry_run\x18\x02 \x01(\bR\x06dryRun\"\xf9\x01\n" +
 	"\x16ImportAccountsResponse\x12\x18\n" +
-	"\achanged\x18\x01 \x01(\rR\achanged\"\x8d\x03\n" +
+	"\achanged\x18\x01 \x01(\rR\achanged\x12<\n" +
+	"\fends_put_off\x18\x02 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\n" +
+	"endsPutOff\x12D\n" +
+	"\x10disabled_at_once\x18\x03 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\x0edisabledAtOnce\x12A\n" +
+	"\x0estill_disabled\x18\x04 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\rstillDisabled\";\n" +
+	"\rAccountSample\x12\x14\n" +
+	"\x05count\x18\x01 \x01(\rR\x05count\x12\x14\n" +
+	"\x05names\x18\x02 \x03(\tR\x05names\"\x8d\x03\n" +
 	"\x12ImportStockRequest\x12C\n" +
 	"\baccounts\x18\x01 \x03(\v2'.uwpolicy.v1.ImportStockRequest.AccountR\baccounts\x1aQ\n" +
 	"\aFailure\x12.\n" +
@@ -2206,7 +2305,7 @@ func file_uwpolicy_v1_account_proto_rawDescGZIP() []byte {
 	return file_uwpolicy_v1_account_proto_rawDescData
 }
 
-var file_uwpolicy_v1_account_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
+var file_uwpolicy_v1_account_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
 var file_uwpolicy_v1_account_proto_goTypes = []any{
 	(*Status)(nil),                     // 0: uwpolicy.v1.Status
 	(*Deadline)(nil),                   // 1: uwpolicy.v1.Deadline
@@ -2232,83 +2331,87 @@ var file_uwpolicy_v1_account_proto_goTypes = []any{
 	(*AccountFacts)(nil),               // 21: uwpolicy.v1.AccountFacts
 	(*ImportAccountsRequest)(nil),      // 22: uwpolicy.v1.ImportAccountsRequest
 	(*ImportAccountsResponse)(nil),     // 23: uwpolicy.v1.ImportAccountsResponse
-	(*ImportStockRequest)(nil),         // 24: uwpolicy.v1.ImportStockRequest
-	(*ImportStockResponse)(nil),        // 25: uwpolicy.v1.ImportStockResponse
-	(*BeginEnrollmentRequest)(nil),     // 26: uwpolicy.v1.BeginEnrollmentRequest
-	(*BeginEnrollmentResponse)(nil),    // 27: uwpolicy.v1.BeginEnrollmentResponse
-	(*FinishEnrollmentRequest)(nil),    // 28: uwpolicy.v1.FinishEnrollmentRequest
-	(*FinishEnrollmentResponse)(nil),   // 29: uwpolicy.v1.FinishEnrollmentResponse
-	(*RemoveEnrollmentRequest)(nil),    // 30: uwpolicy.v1.RemoveEnrollmentRequest
-	(*RemoveEnrollmentResponse)(nil),   // 31: uwpolicy.v1.RemoveEnrollmentResponse
-	(*NoteRequest)(nil),                // 32: uwpolicy.v1.NoteRequest
-	(*NoteResponse)(nil),               // 33: uwpolicy.v1.NoteResponse
-	nil,                                // 34: uwpolicy.v1.Status.AttestedEntry
-	(*ImportStockRequest_Failure)(nil), // 35: uwpolicy.v1.ImportStockRequest.Failure
-	(*ImportStockRequest_Account)(nil), // 36: uwpolicy.v1.ImportStockRequest.Account
-	(*timestamppb.Timestamp)(nil),      // 37: google.protobuf.Timestamp
-	(*Violation)(nil),                  // 38: uwpolicy.v1.Violation
-	(*Clause)(nil),                     // 39: uwpolicy.v1.Clause
+	(*AccountSample)(nil),              // 24: uwpolicy.v1.AccountSample
+	(*ImportStockRequest)(nil),         // 25: uwpolicy.v1.ImportStockRequest
+	(*ImportStockResponse)(nil),        // 26: uwpolicy.v1.ImportStockResponse
+	(*BeginEnrollmentRequest)(nil),     // 27: uwpolicy.v1.BeginEnrollmentRequest
+	(*BeginEnrollmentResponse)(nil),    // 28: uwpolicy.v1.BeginEnrollmentResponse
+	(*FinishEnrollmentRequest)(nil),    // 29: uwpolicy.v1.FinishEnrollmentRequest
+	(*FinishEnrollmentResponse)(nil),   // 30: uwpolicy.v1.FinishEnrollmentResponse
+	(*RemoveEnrollmentRequest)(nil),    // 31: uwpolicy.v1.RemoveEnrollmentRequest
+	(*RemoveEnrollmentResponse)(nil),   // 32: uwpolicy.v1.RemoveEnrollmentResponse
+	(*NoteRequest)(nil),                // 33: uwpolicy.v1.NoteRequest
+	(*NoteResponse)(nil),               // 34: uwpolicy.v1.NoteResponse
+	nil,                                // 35: uwpolicy.v1.Status.AttestedEntry
+	(*ImportStockRequest_Failure)(nil), // 36: uwpolicy.v1.ImportStockRequest.Failure
+	(*ImportStockRequest_Account)(nil), // 37: uwpolicy.v1.ImportStockRequest.Account
+	(*timestamppb.Timestamp)(nil),      // 38: google.protobuf.Timestamp
+	(*Violation)(nil),                  // 39: uwpolicy.v1.Violation
+	(*Clause)(nil),                     // 40: uwpolicy.v1.Clause
 }
 var file_uwpolicy_v1_account_proto_depIdxs = []int32{
-	37, // 0: uwpolicy.v1.Status.locked_until:type_name -> google.protobuf.Timestamp
-	37, // 1: uwpolicy.v1.Status.account_ends:type_name -> google.protobuf.Timestamp
-	37, // 2: uwpolicy.v1.Status.last_login:type_name -> google.protobuf.Timestamp
-	37, // 3: uwpolicy.v1.Status.password_changed:type_name -> google.protobuf.Timestamp
-	37, // 4: uwpolicy.v1.Status.password_expires:type_name -> google.protobuf.Timestamp
-	34, // 5: uwpolicy.v1.Status.attested:type_name -> uwpolicy.v1.Status.AttestedEntry
-	38, // 6: uwpolicy.v1.Status.findings:type_name -> uwpolicy.v1.Violation
+	38, // 0: uwpolicy.v1.Status.locked_until:type_name -> google.protobuf.Timestamp
+	38, // 1: uwpolicy.v1.Status.account_ends:type_name -> google.protobuf.Timestamp
+	38, // 2: uwpolicy.v1.Status.last_login:type_name -> google.protobuf.Timestamp
+	38, // 3: uwpolicy.v1.Status.password_changed:type_name -> google.protobuf.Timestamp
+	38, // 4: uwpolicy.v1.Status.password_expires:type_name -> google.protobuf.Timestamp
+	35, // 5: uwpolicy.v1.Status.attested:type_name -> uwpolicy.v1.Status.AttestedEntry
+	39, // 6: uwpolicy.v1.Status.findings:type_name -> uwpolicy.v1.Violation
 	1,  // 7: uwpolicy.v1.Status.deadlines:type_name -> uwpolicy.v1.Deadline
-	37, // 8: uwpolicy.v1.Deadline.due:type_name -> google.protobuf.Timestamp
-	39, // 9: uwpolicy.v1.Deadline.clause:type_name -> uwpolicy.v1.Clause
+	38, // 8: uwpolicy.v1.Deadline.due:type_name -> google.protobuf.Timestamp
+	40, // 9: uwpolicy.v1.Deadline.clause:type_name -> uwpolicy.v1.Clause
 	0,  // 10: uwpolicy.v1.GetStatusResponse.status:type_name -> uwpolicy.v1.Status
 	0,  // 11: uwpolicy.v1.ListAccountsResponse.accounts:type_name -> uwpolicy.v1.Status
-	37, // 12: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
-	37, // 13: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
+	38, // 12: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
+	38, // 13: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
 	20, // 14: uwpolicy.v1.AccountFacts.classes:type_name -> uwpolicy.v1.Words
 	20, // 15: uwpolicy.v1.AccountFacts.known_by:type_name -> uwpolicy.v1.Words
 	20, // 16: uwpolicy.v1.AccountFacts.personal:type_name -> uwpolicy.v1.Words
-	37, // 17: uwpolicy.v1.AccountFacts.ends:type_name -> google.protobuf.Timestamp
+	38, // 17: uwpolicy.v1.AccountFacts.ends:type_name -> google.protobuf.Timestamp
 	21, // 18: uwpolicy.v1.ImportAccountsRequest.accounts:type_name -> uwpolicy.v1.AccountFacts
-	36, // 19: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
-	37, // 20: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	37, // 21: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
-	35, // 22: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
-	37, // 23: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
-	2,  // 24: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
-	4,  // 25: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
-	6,  // 26: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
-	8,  // 27: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
-	10, // 28: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
-	12, // 29: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
-	14, // 30: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
-	16, // 31: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
-	18, // 32: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
-	22, // 33: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
-	24, // 34: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
-	26, // 35: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
-	28, // 36: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
-	30, // 37: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
-	32, // 38: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
-	3,  // 39: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
-	5,  // 40: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
-	7,  // 41: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
-	9,  // 42: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
-	11, // 43: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
-	13, // 44: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
-	15, // 45: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
-	17, // 46: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
-	19, // 47: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
-	23, // 48: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
-	25, // 49: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
-	27, // 50: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
-	29, // 51: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
-	31, // 52: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
-	33, // 53: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
-	39, // [39:54] is the sub-list for method output_type
-	24, // [24:39] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	24, // 19: uwpolicy.v1.ImportAccountsResponse.ends_put_off:type_name -> uwpolicy.v1.AccountSample
+	24, // 20: uwpolicy.v1.ImportAccountsResponse.disabled_at_once:type_name -> uwpolicy.v1.AccountSample
+	24, // 21: uwpolicy.v1.ImportAccountsResponse.still_disabled:type_name -> uwpolicy.v1.AccountSample
+	37, // 22: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
+	38, // 23: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	38, // 24: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
+	36, // 25: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
+	38, // 26: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
+	2,  // 27: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
+	4,  // 28: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
+	6,  // 29: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
+	8,  // 30: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
+	10, // 31: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
+	12, // 32: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
+	14, // 33: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
+	16, // 34: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
+	18, // 35: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
+	22, // 36: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
+	25, // 37: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
+	27, // 38: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
+	29, // 39: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
+	31, // 40: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
+	33, // 41: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
+	3,  // 42: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
+	5,  // 43: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
+	7,  // 44: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
+	9,  // 45: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
+	11, // 46: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
+	13, // 47: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
+	15, // 48: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
+	17, // 49: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
+	19, // 50: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
+	23, // 51: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
+	26, // 52: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
+	28, // 53: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
+	30, // 54: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
+	32, // 55: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
+	34, // 56: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
+	42, // [42:57] is the sub-list for method output_type
+	27, // [27:42] is the sub-list for method input_type
+	27, // [27:27] is the sub-list for extension type_name
+	27, // [27:27] is the sub-list for extension extendee
+	0,  // [0:27] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_account_proto_init() }
@@ -2324,7 +2427,7 @@ func file_uwpolicy_v1_account_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_account_proto_rawDesc), len(file_uwpolicy_v1_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   37,
+			NumMessages:   38,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
