@@ -47,11 +47,31 @@ func (p *parser) floor(pieces reading, minLength int) float64 {
 // floorIfRandom is the least that these characters are likely to cost, had they
 // been drawn at random. Chance makes many small pieces, and people few large ones.
 func (p *parser) floorIfRandom(pieces reading) float64 {
-	used, slack := alphabetOf(p.chars), randomSlack
+	drawn := ungroup(p.chars)
+	used, slack := alphabetOf(drawn), randomSlack
 	if used.classes == lower || used.classes == upper {
 		slack = lettersSlack
 	}
-	return float64(len(p.chars))*(used.bitsEach()-slack) - float64(len(pieces)-1)
+	floor := float64(len(drawn))*(used.bitsEach()-slack) - float64(len(pieces)-1)
+	if len(drawn) < len(p.chars) {
+		floor += pieces.markBits()
+	}
+	return floor
+}
+
+// ungroup drops the separators that a generator puts between equal groups, as in k7qv-2xzp-9mwc.
+func ungroup(chars []char) []char {
+	const leastGroups, leastSize = 3, 4
+	size := slices.IndexFunc(chars, char.separates)
+	if size < leastSize || (len(chars)+1)%(size+1) != 0 || len(chars)+1 < leastGroups*(size+1) {
+		return chars
+	}
+	for i, c := range chars {
+		if c.separates() != (i%(size+1) == size) {
+			return chars
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(chars), char.separates)
 }
 
 // isOneCase overlooks the first letter, which is where people put a capital.

@@ -27,8 +27,9 @@ func (p *parser) isPassphrase(pieces reading) bool {
 		return false
 	}
 	stretches, words := separatedWords(p.chars)
-	// One word may be a number or a lone letter, as some in Diceware are.
-	if stretches >= passphraseWords && words >= passphraseWords-1 && !slices.ContainsFunc(pieces, piece.isYear) || words >= passphraseWords {
+	// One word may be a number or a lone letter, as some in Diceware are, but not the year after a name.
+	someone := pieces.share(piece.isName) >= maxNameShare && slices.ContainsFunc(pieces, piece.isYear)
+	if words >= passphraseWords || stretches >= passphraseWords && words == passphraseWords-1 && !someone {
 		return true
 	}
 	// Whoever separates words separates them all.

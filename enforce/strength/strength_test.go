@@ -53,7 +53,7 @@ func TestMixedWeaknessesAreRefused(t *testing.T) {
 func TestStrongPasswordsPass(t *testing.T) {
 	for _, password := range []string{
 		"$implicityYardRed7", "DuckpencilDonutfork!", "4Score&7yrsAgo", "Pwr4Ntflx_Wa7ch", "!w2tULeM#b4s",
-		"maple tundra violin gasket", "mapletundraviolingasket", "ventana cuchara tormenta jirafa",
+		"Vole-anvil-Quince-2023", "maple tundra violin gasket", "mapletundraviolingasket", "ventana cuchara tormenta jirafa",
 		"my cat eats purple socks on tuesday", "k7#Qp2x!Vw9$", "c41f9be07a2d63e8b5f0", "жщкъэвюфгцыб",
 	} {
 		if got := Judge(password, Options{}); got != None {
@@ -98,6 +98,10 @@ func TestErrorRates(t *testing.T) {
 		{"mangled", maker.Mangled, false, size / 100},
 		{"pattern", maker.Pattern, false, size / 100},
 		{"random", maker.Random, true, size / 500},
+		{"random groups", func() string {
+			const alphabet = "abcdefghijklmnopqrstuvwxyz0123456789"
+			return maker.Characters(alphabet, 4) + "-" + maker.Characters(alphabet, 4) + "-" + maker.Characters(alphabet, 4)
+		}, true, size / 500},
 		{"random words", func() string { return maker.Passphrase(words) }, true, size / 500},
 	} {
 		var wrong []string
