@@ -11,7 +11,9 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/inforce"
+	"uwpolicy/internal/ledger"
 	"uwpolicy/internal/policyfile"
+	"uwpolicy/internal/vault"
 )
 
 // unusedFolder, among what is set aside, holds a backup's policy that was not put in place.
@@ -42,7 +44,10 @@ func (r *restore) checkPolicy() error {
 	if err != nil {
 		return err
 	}
-	if looser := r.loosenedBy(policy); len(looser) > 0 {
+	looser := r.loosenedBy(policy)
+	if len(looser) > 0 && r.isRebuilt() {
+		r.notice("", "The backup's policy sets %s, which is looser than the present one.", strings.Join(looser, " and "))
+	} else if len(looser) > 0 {
 		r.keepPolicy = true
 		r.notice("", "The present policy stays, because the backup's would set %s. A restore puts the backup's in %s.",
 			strings.Join(looser, " and "), r.path(filepath.Join("before-restore-TIME", unusedFolder)))
@@ -53,6 +58,13 @@ func (r *restore) checkPolicy() error {
 		r.notice("", "The backup's policy differs from the present one, and replaces it.")
 	}
 	return nil
+}
+
+// isRebuilt reports a fresh installation, which has made a key of its own and
+// has only the package's policy to keep.
+func (r *restore) isRebuilt() bool {
+	key, err := vault.Open(r.path(ledger.KeyFile))
+	return err == nil && key.ID() != r.From.KeyID
 }
 
 // loosenedBy lists the settings by which a policy would open what is now shut.

@@ -38,6 +38,18 @@ func TestARestoreLoosensNeitherModeNorMFA(t *testing.T) {
 	}
 }
 
+func TestARebuiltHostTakesALooserPolicy(t *testing.T) {
+	const audit = "mode = 'audit'"
+	lost, rebuilt := newWorld(t), newWorld(t)
+	lost.write(lost.Policy, audit)
+	lost.save(CreateOptions{})
+	rebuilt.write(rebuilt.Policy, "")
+	rebuilt.file = lost.file
+	if restored := rebuilt.restore(); rebuilt.read(rebuilt.Policy) != audit || !told(restored, "looser") {
+		t.Errorf("the policy is %q, and the notices are %v", rebuilt.read(rebuilt.Policy), restored.Notices)
+	}
+}
+
 func TestThePolicyToKeepIsTheOneInForce(t *testing.T) {
 	const audit = "mode = 'audit'"
 	w := newWorld(t)
