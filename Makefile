@@ -163,8 +163,9 @@ fuzz: data
 # Generated code and linters
 
 .PHONY: generate lint lint-tools
-generate: data $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc $(GENERATORS)
+generate: data $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
 	$(TOOLS)/buf generate
+	$(MAKE) $(GENERATORS)
 
 lint-tools: $(addprefix $(TOOLS)/,golangci-lint buf protoc-gen-go protoc-gen-go-grpc)
 
