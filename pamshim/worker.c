@@ -16,6 +16,8 @@
 
 #include "paths.h"
 
+#define SPARE_DESCRIPTORS 16
+
 static int keep_only_pipe(posix_spawn_file_actions_t *files, int pipe)
 {
 	int error = posix_spawn_file_actions_adddup2(files, pipe, STDIN_FILENO);
@@ -148,11 +150,29 @@ static bool send_whole(int pipe, const struct frame *request)
 	return send(pipe, request->bytes, request->length, MSG_NOSIGNAL | MSG_DONTWAIT) == (ssize_t)request->length;
 }
 
+/*
+ * A wrong password makes other modules open sockets. So with just the right
+ * limit, a caller could leave room to report a right password but not a wrong
+ * one. This counts only what the caller passed on, which is the same for both.
+ */
+static bool caller_left_room(void)
+{
+	int room = 0;
+	long limit = sysconf(_SC_OPEN_MAX);
+	for (int fd = 0; fd < limit && room < SPARE_DESCRIPTORS; fd++) {
+		int flags = fcntl(fd, F_GETFD);
+		room += flags < 0 || (flags & FD_CLOEXEC);
+	}
+	return room == SPARE_DESCRIPTORS;
+}
+
 static int start(struct worker *worker, const struct frame *request)
 {
 	int pipes[2];
 	pid_t pid = 0;
 
+	if (!caller_left_room())
+		return EMFILE;
 	/* A socket pair, because a pipe would raise SIGPIPE in the host. */
 	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pipes) != 0)
 		return errno;

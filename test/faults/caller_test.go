@@ -3,6 +3,7 @@
 package faults
 
 import (
+	"fmt"
 	"testing"
 
 	"uwpolicy/internal/testhost"
@@ -18,9 +19,9 @@ type condition struct {
 var conditions = []condition{
 	{"ordinary", "", true},
 	{"4 descriptors", "prlimit --nofile=4", false},
-	{"5 descriptors", "prlimit --nofile=5", false},
 	{"6 descriptors", "prlimit --nofile=6", false},
-	{"8 descriptors", "prlimit --nofile=8", false},
+	{"3 free descriptors", leaving(3), false},
+	{"16 free descriptors", leaving(16), true},
 	{"one process", "prlimit --nproc=1", false},
 	{"little address space", "prlimit --as=100000000", false},
 	{"little data", "prlimit --data=25000000", false},
@@ -33,6 +34,11 @@ var conditions = []condition{
 	{"closed output", `sh -c 'exec "$@" >&-' sh`, true},
 	{"ignored SIGCHLD", "env --ignore-signal=CHLD", true},
 	{"blocked signals", "env --block-signal=URG,PIPE,ALRM,SEGV", true},
+}
+
+// leaving passes on so many descriptors that only some are free.
+func leaving(free int) string {
+	return fmt.Sprintf(`bash -c 'ulimit -n 64; for fd in {3..%d}; do eval "exec $fd</dev/null"; done; exec "$@"' bash`, 63-free)
 }
 
 func (s site) under(c condition, user, typed, command string) testhost.Result {
@@ -50,6 +56,9 @@ func TestNoConditionOpensALockOrDodgesACount(t *testing.T) {
 			s.wantCountedOrUseless(c, "admin", "admin", "sudo -k -S true")
 			s.under(c, "bob", password+"\nTr0ub4dor&3\nTr0ub4dor&3", "passwd").WantFailure()
 		})
+	}
+	for _, typed := range []string{password, "wrong"} {
+		s.under(condition{prefix: leaving(15)}, "bob", typed, "su -c true").WantFailure("can't be checked now")
 	}
 	// sudo asks on the terminal, so it can do without all three streams.
 	const streamless = "exec sudo -k true <&- >&- 2>&-"
