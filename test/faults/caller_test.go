@@ -30,7 +30,8 @@ var conditions = []condition{
 	{"no file size", "prlimit --fsize=0", false},
 	{"no pending signals", "prlimit --sigpending=0", true},
 	{"Go's variables", "env GODEBUG=fips140=only GOMAXPROCS=x GOMEMLIMIT=x GRPC_GO_LOG_SEVERITY_LEVEL=info HTTPS_PROXY=x TMPDIR=/none LANG=x SUDO_USER=root", true},
-	{"no variables", "env --ignore-environment", true},
+	// With none at all, sudo 1.9.16 crashes by itself.
+	{"one variable", "env --ignore-environment A=b", true},
 	{"closed output", `sh -c 'exec "$@" >&-' sh`, true},
 	{"ignored SIGCHLD", "env --ignore-signal=CHLD", true},
 	{"blocked signals", "env --block-signal=URG,PIPE,ALRM,SEGV", true},

@@ -14,6 +14,7 @@ import (
 )
 
 // The first stack takes any password for right, which spares most transactions a slow hash.
+// Without noreap, pam_unix 1.7 swaps the SIGCHLD handler, and its threads race.
 const (
 	trustingStack = `auth required pam_permit.so
 auth requisite /opt/sanitized.so success
@@ -23,7 +24,7 @@ password requisite /opt/sanitized.so check retry=2
 session required /opt/sanitized.so
 session required pam_permit.so
 `
-	unixStack = `auth sufficient pam_unix.so nodelay
+	unixStack = `auth sufficient pam_unix.so nodelay noreap
 auth [default=die] /opt/sanitized.so failure
 `
 )

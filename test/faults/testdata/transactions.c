@@ -119,7 +119,9 @@ int main(int argc, char **argv)
 
 	WANT(argc == 2);
 	sigaction(SIGCHLD, &action, NULL);
-	for (int kind = 0; kind < KINDS; kind++)
+	transact(0);
+	sigchlds = 0; /* pam_unix may have run its helper */
+	for (int kind = 1; kind < KINDS; kind++)
 		transact(kind);
 	transact_without_streams();
 	pthread_sigmask(SIG_BLOCK, NULL, &blocked);
