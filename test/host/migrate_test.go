@@ -177,6 +177,32 @@ func TestMigrateInAuditModeKeepsTheStockModules(t *testing.T) {
 	}
 }
 
+func TestFailuresCountBesideAFaillockProfile(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, stockPackages, testhost.WithoutPackage(), testhost.NoFailureDelay())
+	useStockProfiles(h)
+	h.WriteFile("/etc/security/faillock.conf", "deny = 3\nunlock_time = never\nnodelay\n", 0o644)
+	h.AddUser("alice", stockFirst)
+	h.AddUser("bob", stockFirst)
+	h.Install().WantSuccess()
+
+	h.SetPolicy("mode = 'audit'\n[rules]\nlock_after = 2\n")
+	for range 3 {
+		h.SSHPassword("alice", "wrong").WantFailure()
+	}
+	h.Run("uwpolicy audit --user alice").WantSuccess("failure", "locked")
+	h.SSHPassword("alice", stockFirst).WantFailure()
+	h.Must("faillock --user alice --reset")
+	h.SSHPassword("alice", stockFirst).WantSuccess()
+	h.Run("uwpolicy doctor").WantCode(1, "pam_faillock.so").WantNo("not counted")
+
+	h.SetPolicy("[rules]\nlock_after = 2\n")
+	for range 2 {
+		h.SSHPassword("bob", "wrong").WantFailure()
+	}
+	h.SSHPassword("bob", stockFirst).WantFailure()
+}
+
 func TestMigrateRollsBack(t *testing.T) {
 	t.Parallel()
 	h := testhost.Start(t, stockPackages, testhost.NoFailureDelay())
