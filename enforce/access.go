@@ -18,6 +18,8 @@ type Use struct {
 	Login bool
 	// Source is the remote host, or "".
 	Source string
+	// Silent means that the program shows no notices, as sudo doesn't.
+	Silent bool
 }
 
 // Access is the verdict on an account that has proved who it is.
@@ -99,7 +101,7 @@ func (r *Rules) noteUse(record *Record, s Standing, use Use, now time.Time) {
 		r.Demand(p, demandIssued, now)
 	}
 	// The time to enrol starts with the first notice of it.
-	if r.needsEnrolment(s) && record.EnrolBy.IsZero() {
+	if r.needsEnrolment(s) && record.EnrolBy.IsZero() && !use.Silent {
 		record.EnrolBy = now.Add(Grace)
 	}
 }

@@ -170,6 +170,7 @@ func (s *Service) CheckAccess(ctx context.Context, request *pb.CheckAccessReques
 func enter(a *ledger.Account, t transaction, passwordUsed bool) *pb.Access {
 	use := enforce.Use{Password: passwordUsed && !t.unprivileged, Source: t.origin.Source}
 	use.Login = use.Password || use.Source != "" || t.origin.Service == "login"
+	use.Silent = t.origin.Service == "sudo" || t.origin.Service == "sudo-i"
 	access := a.Rules.Enter(&a.Record, a.Standing, use, a.Now)
 
 	reply := &pb.Access{Verdict: pb.Access_VERDICT_ALLOW, Message: access.Message}

@@ -61,6 +61,7 @@ func TestEnrolmentHasFourteenDaysFromTheFirstNotice(t *testing.T) {
 	w.addUser("alice", password(0), "sudo")
 	w.addUser("bob", password(1))
 	w.pass(0)
+	must(w.Authenticate(w.root, &pb.AuthenticateRequest{Transaction: &pb.Transaction{Account: "alice", Service: "sudo"}, PasswordRight: true}))
 	w.pass(100 * day)
 	w.wantText("the notice", w.try("alice", outside, true).GetAccess().GetMessage(), "uwpolicy mfa enroll")
 	w.crosses("refused remotely", 14*day, func() bool { return !w.getsIn("alice", outside) })
