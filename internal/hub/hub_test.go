@@ -234,3 +234,16 @@ func TestHistoryGivesLimitedAnswersAndTheDatabaseHoldsNoDigest(t *testing.T) {
 		}
 	}
 }
+
+func TestALaterDepartureSaysThatTheAccountStaysDisabled(t *testing.T) {
+	h := startHub(t, "", nil)
+	admin := dial(t, h.Enrol("admin", true), h)
+	staysDisabled := func() int {
+		request := &pb.DepartRequest{Account: "alice", On: timestamppb.New(time.Now().AddDate(0, 0, 30))}
+		return len(Must(pb.NewAccountServiceClient(admin.conn).Depart(t.Context(), request)).GetStillDisabled())
+	}
+	admin.send(1, failures("alice", 1))
+	want(t, "while it is open", staysDisabled(), 0)
+	admin.send(2, order("alice", &pb.Order{Disable: "administrator"}))
+	want(t, "once it is disabled", staysDisabled(), 1)
+}

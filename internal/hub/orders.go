@@ -19,15 +19,17 @@ import (
 // longestKeepDays applies where no standard gives a limit.
 const longestKeepDays = 3660
 
+type outcome struct{ wasLocked, isDisabled bool }
+
 // order carries out a command for accounts that the administrator's own host
-// may lack. It reports whether the last of them was locked.
-func (h *Hub) order(ctx context.Context, order *pb.Order, eventName, detail string, names ...string) (wasLocked bool, err error) {
+// may lack. It reports on the last of them.
+func (h *Hub) order(ctx context.Context, order *pb.Order, eventName, detail string, names ...string) (last outcome, err error) {
 	event, err := h.commandEvent(ctx, eventName)
 	for i := 0; err == nil && i < len(names); i++ {
 		_, err = h.known(ctx, names[i])
 	}
 	if err != nil {
-		return false, err
+		return last, err
 	}
 	err = h.db.Transact(ctx, func(tx store.Queries) error {
 		b, err := lockBatch(ctx, tx, names, event.Time)
@@ -35,20 +37,21 @@ func (h *Hub) order(ctx context.Context, order *pb.Order, eventName, detail stri
 			return err
 		}
 		for name, a := range b.accounts {
-			wasLocked = hublink.Tally(a.SharedAccount).Locked(b.now)
+			last.wasLocked = hublink.Tally(a.SharedAccount).Locked(b.now)
 			a.obey(order, b.now, b.now)
+			last.isDisabled = a.GetDisabled() != ""
 			event.Account, event.Detail = name, detail
 			b.events = append(b.events, event)
 		}
 		return b.save(ctx)
 	})
-	return wasLocked, err
+	return last, err
 }
 
 // Unlock lifts an account's locks on every host.
 func (h *Hub) Unlock(ctx context.Context, request *pb.UnlockRequest) (*pb.UnlockResponse, error) {
-	wasLocked, err := h.order(ctx, &pb.Order{Unlock: true}, store.EventUnlocked, "", request.GetAccount())
-	return &pb.UnlockResponse{WasLocked: wasLocked}, err
+	found, err := h.order(ctx, &pb.Order{Unlock: true}, store.EventUnlocked, "", request.GetAccount())
+	return &pb.UnlockResponse{WasLocked: found.wasLocked}, err
 }
 
 // Disable shuts an account on every host.
@@ -108,6 +111,10 @@ func (h *Hub) Depart(ctx context.Context, request *pb.DepartRequest) (*pb.Depart
 	if request.GetForCause() {
 		detail = store.DetailForCause
 	}
-	_, err := h.order(ctx, order, store.EventDeparted, detail, request.GetAccount())
-	return &pb.DepartResponse{AccountEnds: hublink.Stamp(ends)}, err
+	found, err := h.order(ctx, order, store.EventDeparted, detail, request.GetAccount())
+	reply := &pb.DepartResponse{AccountEnds: hublink.Stamp(ends)}
+	if found.isDisabled && ends.After(now) {
+		reply.StillDisabled = []string{request.GetAccount()}
+	}
+	return reply, err
 }
