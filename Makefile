@@ -158,6 +158,7 @@ demo: host-deps
 	@$(SUDO) build/demo
 
 fuzz: data
+	@scripts/need-packages git
 	scripts/fuzz $(FUZZTIME)
 
 # Generated code and linters
@@ -170,7 +171,7 @@ generate: data $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
 lint-tools: $(addprefix $(TOOLS)/,golangci-lint buf protoc-gen-go protoc-gen-go-grpc)
 
 lint: data lint-tools
-	@scripts/need-packages shellcheck
+	@scripts/need-packages git shellcheck
 	$(GO) vet -tags host,release ./...
 	$(TOOLS)/golangci-lint run --allow-serial-runners
 	git grep -lIE --untracked '^#!/(usr/)?bin/(env )?(ba)?sh' -- ':!*.go' ':!*.md' ':!*.txt' ':!*.txtar' | xargs shellcheck
