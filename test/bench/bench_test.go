@@ -25,7 +25,7 @@ func start(b *testing.B, options ...testhost.Option) *testhost.Host {
 }
 
 func BenchmarkLogins(b *testing.B) {
-	ours, stock := newDesk(start(b)), newDesk(startStock(b))
+	ours, stock := newDesk(startOurs(b)), newDesk(startStock(b))
 	fmt.Printf("\n%s, %d processors, %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
 	fmt.Println("| Task | uwpolicy | Stock | Ratio | Limit | Aim |\n| --- | --- | --- | --- | --- | --- |")
 	for _, task := range tasks {

@@ -28,6 +28,13 @@ var tasks = []struct {
 	{"`sudo true` with a password", 1.50, 1.10, 1, func(d *desk) time.Duration { return d.time(d.password+"\n", "sudo -k -S true") }},
 }
 
+// startOurs turns off pam_pwquality, which its package enables on both hosts.
+func startOurs(b *testing.B) *testhost.Host {
+	h := start(b)
+	h.Must("pam-auth-update --package --remove pwquality; uwpolicy doctor")
+	return h
+}
+
 // startStock follows the manual pages of the three modules.
 func startStock(b *testing.B) *testhost.Host {
 	h := start(b, testhost.WithoutPackage())
