@@ -48,6 +48,7 @@ those that stay disabled in spite of a new date.`,
 	order := cmd.Flags().String("date-order", "", "how to read a date such as 03/04/2031: dmy, mdy or ymd")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		keepHeapTight()
 		list, err := readRoster(cmd, args[0], roster.DateOrder(strings.ToLower(*order)))
 		if err != nil {
 			return err

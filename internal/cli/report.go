@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -17,8 +16,6 @@ import (
 	"uwpolicy/internal/report"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
-
-const reportGCPercent = 40
 
 func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -40,8 +37,7 @@ can log in. It exits 1 if any account falls short.`,
 		if err != nil {
 			return err
 		}
-		// Nearly all of the heap stays live to the end, so doubling it would gain little.
-		debug.SetGCPercent(reportGCPercent)
+		keepHeapTight()
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			made, err := fetchReport(ctx, conn, *preview)
 			if err == nil {

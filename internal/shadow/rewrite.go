@@ -1,8 +1,10 @@
 package shadow
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -33,32 +35,52 @@ func Rewrite(path string, edits map[string]Edit) ([]string, error) {
 	}
 	defer func() { _ = lock.Close() }()
 
-	content, err := os.ReadFile(path) //nolint:gosec // the host's shadow file
+	old, err := os.Open(path) //nolint:gosec // the host's shadow file
 	if err != nil {
 		return nil, err
 	}
+	defer old.Close()
 	var made []string
-	lines := strings.Split(string(content), "\n")
-	for i, line := range lines {
+	err = atomicfile.Fill(path, func(file *os.File) (err error) {
+		if made, err = copyEdited(file, old, edits); err == nil && len(made) == 0 {
+			return errNoEdit
+		}
+		return errors.Join(err, copyAttributes(path, file))
+	})
+	switch {
+	case errors.Is(err, errNoEdit):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	default:
+		return made, nil
+	}
+}
+
+// errNoEdit leaves the old file in place.
+var errNoEdit = errors.New("no edit applies")
+
+// copyEdited streams, since a roster's import has little memory to spare.
+func copyEdited(to io.Writer, from io.Reader, edits map[string]Edit) (made []string, err error) {
+	in, out := bufio.NewReader(from), bufio.NewWriter(to)
+	for more := true; more; {
+		whole, err := in.ReadString('\n')
+		if more = err == nil; !more && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+		line := strings.TrimSuffix(whole, "\n")
 		name, _, _ := strings.Cut(line, ":")
 		if edit, found := edits[name]; found {
 			if entry, ok := Parse(line); ok && entry == edit.From {
 				entry.Ageing = edit.To
-				lines[i] = entry.line()
-				made = append(made, edit.From.Name)
+				whole, made = entry.line()+whole[len(line):], append(made, edit.From.Name)
 			}
 		}
+		if _, err := out.WriteString(whole); err != nil {
+			return nil, err
+		}
 	}
-	if len(made) == 0 {
-		return nil, nil
-	}
-	err = atomicfile.WriteWith(path, []byte(strings.Join(lines, "\n")), func(file *os.File) error {
-		return copyAttributes(path, file)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return made, nil
+	return made, out.Flush()
 }
 
 // lockPasswordFiles takes the lock of lckpwdf(3), which itself waits 15 s and

@@ -1,13 +1,19 @@
 package shadow
 
 import (
+	"flag"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"pgregory.net/rapid"
 )
+
+// The same cases on every run, unless -rapid.seed is given.
+func init() { _ = flag.Set("rapid.seed", "1") }
 
 const (
 	alice = "alice:$y$j9T$salt$hashhashhash:20000:0:99999:7:::"
@@ -41,6 +47,19 @@ func TestRewriteChangesOnlyTheEntry(t *testing.T) {
 	if after.Mode() != before.Mode() {
 		t.Errorf("the mode went from %v to %v", before.Mode(), after.Mode())
 	}
+}
+
+func TestEditingKeepsEveryOtherByte(t *testing.T) {
+	edited := strings.Replace(alice, "99999", "365", 1)
+	rapid.Check(t, func(t *rapid.T) {
+		line := rapid.OneOf(rapid.SampledFrom([]string{alice, "", "\r", "\xff", "alice:", strings.Repeat("x", 70_000)}), rapid.String())
+		text := strings.Join(rapid.SliceOfN(line, 0, 6).Draw(t, "lines"), "\n")
+		var got strings.Builder
+		made, err := copyEdited(&got, strings.NewReader(text), yearly())
+		if err != nil || got.String() != strings.ReplaceAll(text, alice, edited) || len(made) != strings.Count(text, alice) {
+			t.Errorf("made %v, error %v, content %.200q", made, err, got.String())
+		}
+	})
 }
 
 func TestRewriteLeavesAnEntryThatChangedMeanwhile(t *testing.T) {
