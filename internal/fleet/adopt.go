@@ -132,7 +132,10 @@ func adoptTally(a *ledger.Account, state *pb.SharedAccount, unsent []*pb.Entry) 
 	}
 	switch {
 	case own.Locked(a.Now) && !outlasts(tally, *own):
-		own.Failures = max(own.Failures, tally.Failures)
+		// A lock's notice may have included tries that were still queued here, so the count can fall.
+		if tally.Locked(a.Now) || tally.Failures > own.Failures {
+			own.Failures, own.Unprivileged = tally.Failures, tally.Unprivileged
+		}
 		return
 	case tally.Locked(a.Now) && !own.Locked(a.Now):
 		logAdopted(a, store.Event{Event: store.EventLocked, Rules: []string{"lock_after"}, Detail: hublink.LockEnd(tally), AuditMode: a.Rules.Audit})

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"uwpolicy/internal/fleet"
 	"uwpolicy/internal/hublink"
 	"uwpolicy/internal/ledger"
@@ -188,6 +190,22 @@ func TestANewStateKeepsTheFailuresThatAreStillQueued(t *testing.T) {
 	})
 	w.deliver(w.member)
 	w.want("and stay so", view(w.member, "alice").Record.Lockout.Main.Failures == 9)
+}
+
+func TestALockThatOvertakesItsAcknowledgementCountsNoFailureTwice(t *testing.T) {
+	w := newWorld(t, "")
+	w.whileStalled(func() {
+		fail(w.member, "alice", 14)
+		notice, lock := &pb.SharedAccount{Account: "alice"}, view(w.member, "alice").Record.Lockout.Main
+		lock.Until = lock.Until.Add(time.Hour) // so that the answer does not lengthen it
+		hublink.SetTally(notice, lock)
+		row := store.Shared{Account: "alice", State: Must(proto.Marshal(notice))}
+		w.want("the notice is stored", w.member.Ledger.Store.Update(func(ctx context.Context, tx store.Queries) error { return tx.PutShared(ctx, row) }) == nil)
+		w.want("the lock holds", !w.member.Try("alice", true))
+	})
+	w.deliver(w.member)
+	w.want("each failure counts once", view(w.member, "alice").Record.Lockout.Main.Failures == 14)
+	w.want("the lock still holds", locked(w.member, "alice"))
 }
 
 func TestWhatRootDoesOnAMemberOutlivesTheNextPush(t *testing.T) {

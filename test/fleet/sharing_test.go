@@ -78,6 +78,7 @@ func sevenAndSeven(t *testing.T, hub, member *testhost.Host) {
 		awaitMarker(h, "alice", true)
 		h.SSHPassword("alice", first).WantFailure()
 		h.SSHKey("alice").WantSuccess()
+		awaitDelivery(h)
 		want(t, "status", statusOf(h, "alice"), status{Locked: true, Failures: 14})
 		want(t, "locked events on a host", countEvents(h, "--user", "alice", "--event", "locked"), 1)
 	}
