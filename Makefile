@@ -62,7 +62,7 @@ C_HARDENING := -Wall -Wextra -Werror -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fsta
 	-fstack-clash-protection -Wl,-z,relro,-z,now,-z,noexecstack -s
 # grpcnotrace leaves out a web page of traces, which every start of the PAM worker would pay for.
 GO_BUILD = CGO_ENABLED=1 GOARCH=$(ARCH) $(CROSS_ENV) $(GO) build -tags grpcnotrace \
-	-ldflags='-s -w -bindnow $(CROSS_LDFLAGS) -X uwpolicy/internal/version.Number=$(VERSION)'
+	-ldflags='-s -w -bindnow $(CROSS_LDFLAGS) -X uwpolicy/internal/base/version.Number=$(VERSION)'
 
 ifneq ($(ARCH),$(NATIVE))
 TRIPLET := $(if $(filter arm64,$(ARCH)),aarch64,x86_64)-linux-gnu
@@ -150,7 +150,7 @@ test-release: packages test-deps
 
 images: image-$(DEBIAN)
 image-12 image-13: image-%: host-deps
-	$(SUDO) internal/testhost/image.sh $* >/dev/null
+	$(SUDO) test/testhost/image.sh $* >/dev/null
 
 demo: host-deps
 	@$(MAKE) --no-print-directory -j2 images deb

@@ -5,7 +5,7 @@ SCALE_ACCOUNTS ?= 100000
 
 .PHONY: manual bench-scale
 manual: data
-	$(GO) test ./internal/manual -run TestGeneratedFilesAreCurrent -update
+	$(GO) test ./internal/admin/manual -run TestGeneratedFilesAreCurrent -update
 
 bench-scale: deb test-deps
 	$(HOST_TEST) -tags host,bench -v ./test/scalebench -run TestScale -args -rows=$(SCALE_ACCOUNTS)

@@ -7,4 +7,4 @@ RUN_SECONDS ?= 10
 .PHONY: bench-fleet
 bench-fleet: data
 	@scripts/need-packages postgresql
-	$(GO) run -tags bench ./internal/hub/bench -hosts $(HOSTS) -seconds $(RUN_SECONDS)
+	$(GO) run -tags bench ./test/bench/fleet -hosts $(HOSTS) -seconds $(RUN_SECONDS)

@@ -16,11 +16,11 @@ SAMPLES ?= 3000
 LEAKED ?=
 bench-strength: data
 	@scripts/need-packages libpwquality-dev cracklib-runtime passwdqc
-	$(GO) run -tags bench ./enforce/strength/internal/bench -size $(SAMPLES) $(LEAKED)
+	$(GO) run -tags bench ./test/bench/strength -size $(SAMPLES) $(LEAKED)
 	$(GO) test -run '^$$' -bench Judge -benchtime 200x ./enforce/strength
 
 # The sizes of the generated lists. 100 million takes about 3 GB in /var/tmp.
 ENTRIES ?= 10000000 100000000
 bench-blocklist: programs
 	@scripts/need-packages passwdqc
-	$(GO) run -tags bench ./internal/blocklist/bench -uwpolicy $(OUT)/uwpolicy $(ENTRIES)
+	$(GO) run -tags bench ./test/bench/blocklist -uwpolicy $(OUT)/uwpolicy $(ENTRIES)

@@ -1,4 +1,4 @@
-/* Reads the files in which the daemon notes locked and disabled accounts. See internal/marker. */
+/* Reads the files in which the daemon notes locked and disabled accounts. See internal/state/marker. */
 #ifndef UWPOLICY_MARKER_H
 #define UWPOLICY_MARKER_H
 

@@ -1,4 +1,4 @@
-/* Installed files. internal/paths names the same ones for the Go code. */
+/* Installed files. internal/base/paths names the same ones for the Go code. */
 #ifndef UWPOLICY_PATHS_H
 #define UWPOLICY_PATHS_H
 

@@ -11,7 +11,7 @@ import (
 	"io"
 	"os"
 
-	"uwpolicy/internal/socket"
+	"uwpolicy/internal/base/socket"
 )
 
 //export uwpolicy_serve

@@ -12,7 +12,7 @@ import (
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
-	"uwpolicy/internal/socket"
+	"uwpolicy/internal/base/socket"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"uwpolicy/internal/marker"
-	"uwpolicy/internal/sanitized"
+	"uwpolicy/internal/state/marker"
+	"uwpolicy/test/sanitized"
 )
 
 // A shim is the C half's parsers, running under the sanitizers.

@@ -12,9 +12,9 @@ import (
 
 	"google.golang.org/grpc/status"
 
+	"uwpolicy/internal/base/version"
 	"uwpolicy/internal/daemon"
-	"uwpolicy/internal/journal"
-	"uwpolicy/internal/version"
+	"uwpolicy/internal/daemon/journal"
 )
 
 func main() {

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"uwpolicy/internal/cli"
+	"uwpolicy/internal/admin/cli"
 )
 
 func main() {

@@ -6,7 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"uwpolicy/enforce/strength/internal/samples"
+	"uwpolicy/test/samples"
 )
 
 func TestWeakPasswordsAreRefusedByKind(t *testing.T) {

@@ -1,4 +1,3 @@
-// Package daemon runs policyd under systemd.
 package daemon
 
 import (
@@ -11,15 +10,15 @@ import (
 	"sync"
 	"time"
 
-	"uwpolicy/internal/accounts"
-	"uwpolicy/internal/blocklist"
-	"uwpolicy/internal/inforce"
-	"uwpolicy/internal/ledger"
-	"uwpolicy/internal/logind"
-	"uwpolicy/internal/paths"
-	"uwpolicy/internal/service"
-	"uwpolicy/internal/sessions"
-	"uwpolicy/internal/trail"
+	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/daemon/service"
+	"uwpolicy/internal/daemon/sessions"
+	"uwpolicy/internal/host/accounts"
+	"uwpolicy/internal/host/logind"
+	"uwpolicy/internal/state/blocklist"
+	"uwpolicy/internal/state/inforce"
+	"uwpolicy/internal/state/ledger"
+	"uwpolicy/internal/state/trail"
 )
 
 const (

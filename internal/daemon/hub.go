@@ -6,8 +6,8 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"uwpolicy/internal/hub"
-	"uwpolicy/internal/paths"
+	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/fleet/hub"
 )
 
 // RunHub serves a fleet until the context ends.

@@ -16,12 +16,12 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/keepalive"
 
-	"uwpolicy/internal/peer"
-	"uwpolicy/internal/socket"
+	"uwpolicy/internal/base/socket"
+	"uwpolicy/internal/daemon/peer"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
-// Limits of the socket that anyone may use. internal/peer has the rest.
+// Limits of the socket that anyone may use. internal/daemon/peer has the rest.
 const (
 	publicMessageBytes = 128 << 10
 	publicHeaderBytes  = 8 << 10

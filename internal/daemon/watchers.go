@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"uwpolicy/enforce"
-	"uwpolicy/internal/hooks"
-	"uwpolicy/internal/inforce"
-	"uwpolicy/internal/journal"
-	"uwpolicy/internal/metrics"
-	"uwpolicy/internal/socket"
-	"uwpolicy/internal/store"
+	"uwpolicy/internal/base/socket"
+	"uwpolicy/internal/daemon/hooks"
+	"uwpolicy/internal/daemon/journal"
+	"uwpolicy/internal/daemon/metrics"
+	"uwpolicy/internal/state/inforce"
+	"uwpolicy/internal/state/store"
 )
 
 // watchers are told of every event once it is stored.

@@ -13,8 +13,8 @@ import (
 
 	"google.golang.org/grpc"
 
-	"uwpolicy/internal/testhost"
 	"uwpolicy/test/internal/load"
+	"uwpolicy/test/testhost"
 )
 
 const (

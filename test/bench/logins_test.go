@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const remembered = 24

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/term"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const (

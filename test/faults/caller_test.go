@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // A condition is a way for a user to start a setuid program.

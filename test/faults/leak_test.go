@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/sanitized"
+	"uwpolicy/test/sanitized"
 )
 
 // The first stack takes any password for right, which spares most transactions a slow hash.

@@ -23,8 +23,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/enforce"
-	"uwpolicy/internal/peer"
-	"uwpolicy/internal/socket"
+	"uwpolicy/internal/base/socket"
+	"uwpolicy/internal/daemon/peer"
 	pb "uwpolicy/proto/uwpolicy/v1"
 	"uwpolicy/test/internal/load"
 )

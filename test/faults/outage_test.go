@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"uwpolicy/enforce"
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // wantOutage checks every way in while the daemon can't decide.

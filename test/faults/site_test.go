@@ -13,9 +13,9 @@ import (
 
 	"google.golang.org/grpc"
 
-	"uwpolicy/internal/testhost"
 	pb "uwpolicy/proto/uwpolicy/v1"
 	"uwpolicy/test/internal/load"
+	"uwpolicy/test/testhost"
 )
 
 var size = flag.Int("size", 3, "the percentage of their full size at which the long tests run")

@@ -22,8 +22,8 @@ import (
 	"google.golang.org/protobuf/types/dynamicpb"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	"uwpolicy/internal/paths"
-	"uwpolicy/internal/socket"
+	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/base/socket"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 

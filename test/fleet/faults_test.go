@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const highLimit = "standards = []\n[rules]\nlock_after = 500\n"

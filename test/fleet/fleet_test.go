@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const (

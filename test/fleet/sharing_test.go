@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestFleetSharesState(t *testing.T) {

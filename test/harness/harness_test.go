@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const first, second = "gravel onion tuba mist", "walnut ferry quilt drum"

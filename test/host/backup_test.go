@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const backupDamage = `systemctl stop uwpolicy.socket uwpolicy.service

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/report"
-	"uwpolicy/internal/testhost"
-	"uwpolicy/internal/trail"
+	"uwpolicy/internal/admin/report"
+	"uwpolicy/internal/state/trail"
+	"uwpolicy/test/testhost"
 )
 
 const (

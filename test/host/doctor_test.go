@@ -5,7 +5,7 @@ package host
 import (
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestDoctor(t *testing.T) {

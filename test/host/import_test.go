@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestAccountImport(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/report"
+	"uwpolicy/internal/admin/report"
 )
 
 func TestReportByClauseAndAccount(t *testing.T) {

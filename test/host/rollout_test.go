@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // rolloutSteps returns the shell blocks of a page under docs/.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const reused = "one of the last 24"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // startWithDirectory serves testdata/directory through slapd and sssd.

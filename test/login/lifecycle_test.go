@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestAgeing(t *testing.T) {

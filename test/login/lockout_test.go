@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestTheDefaultStandardLocksAt14(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // openSession logs in with the real ssh client, on a terminal, and returns at the shell.

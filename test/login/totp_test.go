@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 type enrolled struct {

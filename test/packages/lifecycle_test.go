@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/paths"
-	"uwpolicy/internal/testhost"
+	"uwpolicy/internal/base/paths"
+	"uwpolicy/test/testhost"
 )
 
 const (

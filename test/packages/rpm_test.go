@@ -5,7 +5,7 @@ package packages
 import (
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const (

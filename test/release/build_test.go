@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 // slow allows for a build from nothing.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 func TestLintianAndRpmlintFindNoErrors(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 var rows = flag.Int("rows", 100_000, "accounts in the larger roster")

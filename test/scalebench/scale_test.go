@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"uwpolicy/internal/testhost"
+	"uwpolicy/test/testhost"
 )
 
 const eventsPerAccount = 10

@@ -12,10 +12,10 @@ import (
 
 	"google.golang.org/grpc"
 
-	"uwpolicy/internal/paths"
-	"uwpolicy/internal/socket"
-	"uwpolicy/internal/testhost"
+	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/base/socket"
 	pb "uwpolicy/proto/uwpolicy/v1"
+	"uwpolicy/test/testhost"
 )
 
 // Dial connects as root, on first use.

@@ -1,0 +1,105 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc"
+
+	"uwpolicy/internal/admin/migrate"
+	"uwpolicy/internal/base/printable"
+)
+
+type migrateFlags struct {
+	apply, undo, remove, force, skipProof bool
+	asJSON                                *bool
+}
+
+func migrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "migrate [--apply | --undo | --remove]",
+		Short: "Take over from pam_pwquality, pam_pwhistory and pam_faillock",
+		Long: `Show a plan for taking over from pam_pwquality, pam_pwhistory and pam_faillock.
+
+--apply carries it out: it backs up, keeps the stricter settings, imports old
+passwords and locks, rewrites the stack, and proves it through PAM with a
+throw-away account. If a step fails it rolls back. It is safe to run twice.
+
+In audit mode the stock modules stay: --apply only adds our module to a
+hand-edited stack, and otherwise refuses.`,
+		Args: cobra.NoArgs,
+	}
+	f := migrateFlags{asJSON: jsonFlag(cmd)}
+	cmd.Flags().BoolVar(&f.apply, "apply", false, "carry out the plan")
+	cmd.Flags().BoolVar(&f.undo, "undo", false, "take back the latest migration")
+	cmd.Flags().BoolVar(&f.remove, "remove", false, "take the module out of every PAM file, as removing the package does")
+	cmd.Flags().BoolVar(&f.force, "force", false, "with --undo, overwrite files that were edited since")
+	cmd.Flags().BoolVar(&f.skipProof, "skip-proof", false, "with --apply, for a stack that no new account can pass with a password alone")
+	cmd.MarkFlagsMutuallyExclusive("apply", "undo", "remove")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		switch {
+		case f.force && !f.undo:
+			return errors.New("--force goes with --undo")
+		case f.skipProof && !f.apply:
+			return errors.New("--skip-proof goes with --apply")
+		case os.Geteuid() != 0:
+			return errors.New("only root may migrate; use sudo")
+		}
+		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
+			// A lost terminal or a closed pipe must end in a rollback, not half-way.
+			ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGPIPE)
+			defer stop()
+			return f.run(ctx, cmd, migrate.Run{Daemon: conn, SkipProof: f.skipProof, Say: func(format string, args ...any) {
+				cmd.PrintErrln(printable.Line(fmt.Sprintf(format, args...)) + ".")
+			}})
+		})
+	}
+	return cmd
+}
+
+func (f migrateFlags) run(ctx context.Context, cmd *cobra.Command, run migrate.Run) error {
+	show := func(plan *migrate.Plan) error {
+		if *f.asJSON {
+			return printJSON(cmd, plan)
+		}
+		_, err := fmt.Fprint(cmd.OutOrStdout(), describePlan(plan, f.apply))
+		return err
+	}
+	switch {
+	case f.remove:
+		return run.Remove(ctx)
+	case f.undo:
+		backup, err := run.Undo(ctx, f.force)
+		if err == nil {
+			run.Say("Put back the files from %s", backup)
+			note(cmd, "migration_undone", backup)
+		}
+		return err
+	case f.apply:
+		backup, err := run.Apply(ctx, show)
+		if err == nil && backup != "" {
+			run.Say("Done. `uwpolicy migrate --undo` takes it back")
+			note(cmd, "migrated", backup)
+		}
+		return err
+	}
+	plan, err := migrate.NewPlan(ctx)
+	if err != nil {
+		return err
+	}
+	return show(plan)
+}
+
+func pamTrialCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    migrate.TrialCommand,
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE:   func(cmd *cobra.Command, _ []string) error { return migrate.ServeTrial(cmd.InOrStdin()) },
+	}
+}

@@ -1,0 +1,122 @@
+package migrate
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"uwpolicy/internal/host/pamstack"
+	"uwpolicy/internal/host/program"
+)
+
+const (
+	profileDir = "/usr/share/pam-configs"
+	savedDir   = "/var/lib/pam" // what pam-auth-update last wrote, by profile
+	seenFile   = savedDir + "/seen"
+)
+
+var (
+	debianStacks = []string{"auth", "account", "password", "session", "session-noninteractive"}
+	ourProfiles  = []string{"uwpolicy", "uwpolicy-failure", "uwpolicy-success"}
+
+	generatedBlock = regexp.MustCompile(`(?ms)^# [^\n]*\(the "(?:Primary|Additional)" block\)[^\n]*\n(.*?)^# (?:here's the fallback|end of pam-auth-update)`)
+	controlAndName = regexp.MustCompile(`^(\[[^]]+\]|\w+)\s+\S+`)
+	jumpCount      = regexp.MustCompile(`=(\d+|end)\b`)
+)
+
+func debianFiles() []string {
+	files := []string{seenFile}
+	for _, stack := range debianStacks {
+		files = append(files, pamstack.Dir+"/common-"+stack, savedDir+"/"+stack)
+	}
+	return files
+}
+
+// A savedLine is a line that pam-auth-update wrote, without its arguments and jumps.
+type savedLine struct{ profile, gist string }
+
+func gist(line string) string {
+	return jumpCount.ReplaceAllString(controlAndName.FindString(line), "=")
+}
+
+// enabledProfiles matches the generated blocks against the tool's record. It
+// lets an administrator drop lines and change arguments, but once a line is
+// added it leaves every file alone.
+func enabledProfiles() (enabled []savedLine, managed bool) {
+	for _, stack := range debianStacks {
+		saved := readSaved(savedDir + "/" + stack)
+		text, err := os.ReadFile(pamstack.Dir + "/common-" + stack)
+		blocks := generatedBlock.FindAllStringSubmatch(string(text), -1)
+		if err != nil || len(blocks) != 2 {
+			return nil, false
+		}
+		for line := range strings.Lines(blocks[0][1] + blocks[1][1]) {
+			line = strings.TrimLeft(strings.TrimPrefix(line, strings.TrimSuffix(stack, "-noninteractive")), " \t")
+			at := slices.IndexFunc(saved, func(s savedLine) bool { return s.gist == gist(line) })
+			if at < 0 {
+				return nil, false
+			}
+			enabled, saved = append(enabled, saved[at]), saved[at+1:]
+		}
+	}
+	return enabled, true
+}
+
+func readSaved(path string) []savedLine {
+	text, _ := os.ReadFile(path) // with no record, no line matches
+	var lines []savedLine
+	profile := ""
+	for line := range strings.Lines(string(text)) {
+		if name, isHeading := strings.CutPrefix(line, "Module: "); isHeading {
+			profile = strings.TrimSpace(name)
+		} else if gist(line) != "" {
+			lines = append(lines, savedLine{profile, gist(line)})
+		}
+	}
+	return lines
+}
+
+func planPamAuthUpdate(config *pamstack.Config) (tool, error) {
+	t := tool{Name: pamAuthUpdate}
+	enabled, managed := enabledProfiles()
+	if !managed || !slices.ContainsFunc(config.InUse(), func(l *pamstack.Line) bool { return t.generates(l.Path()) }) {
+		return tool{Name: byHand}, nil
+	}
+	others := map[string]string{}
+	for _, saved := range enabled {
+		fields := strings.Fields(saved.gist)
+		switch line := (&pamstack.Line{Module: fields[len(fields)-1]}); {
+		case pamstack.IsStock(line.Name()):
+			t.From = union(t.From, []string{saved.profile})
+		case !line.IsFixed():
+			others[saved.profile] = line.Name()
+		}
+	}
+	for _, profile := range t.From {
+		if module := others[profile]; module != "" {
+			return t, fmt.Errorf("the profile %s holds %s beside a stock module, so it cannot be turned off; "+
+				"move that line to a profile of its own and run pam-auth-update", filepath.Join(profileDir, profile), module)
+		}
+	}
+	t.To = slices.DeleteFunc(slices.Clone(ourProfiles), func(profile string) bool { return others[profile] != "" })
+	return t, nil
+}
+
+// switchProfiles uses --remove, as releases before 2023 have no --disable. That
+// also forgets the profile, so it is marked as seen or the next run would turn
+// it back on.
+func switchProfiles(ctx context.Context, off, on []string) error {
+	args := slices.Concat([]string{"--package", "--remove"}, off, []string{"--enable"}, on)
+	if _, err := program.Run(ctx, pamAuthUpdate, args...); err != nil {
+		return err
+	}
+	seen, err := os.ReadFile(seenFile)
+	if err != nil || len(off) == 0 {
+		return err
+	}
+	return writeFile(seenFile, strings.Join(union(strings.Split(strings.TrimSpace(string(seen)), "\n"), off), "\n")+"\n")
+}

@@ -1,3 +1,0 @@
-package fleet
-
-var TrimQueue = trimQueue

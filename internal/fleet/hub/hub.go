@@ -1,0 +1,181 @@
+// Package hub is policyd as a fleet's hub. All of its state is in PostgreSQL,
+// so any number of hubs can serve one fleet.
+package hub
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
+
+	"uwpolicy/internal/base/rpcguard"
+	"uwpolicy/internal/fleet/link"
+	"uwpolicy/internal/state/inforce"
+	"uwpolicy/internal/state/store"
+	"uwpolicy/internal/state/trail"
+	"uwpolicy/internal/state/vault"
+	pb "uwpolicy/proto/uwpolicy/v1"
+)
+
+const (
+	handshakeTime     = 10 * time.Second
+	streamsPerHost    = 64
+	enrolmentsASecond = 200
+	enrolmentBurst    = 2000
+	upkeepEvery       = time.Minute
+)
+
+// Files are where a hub finds its own state and its host's policy.
+type Files struct {
+	State, Policy, SiteStandards string
+}
+
+// A Hub serves a fleet.
+type Hub struct {
+	pb.UnimplementedHubServiceServer
+	pb.UnimplementedAccountServiceServer
+	pb.UnimplementedAuditServiceServer
+	pb.UnimplementedPolicyServiceServer
+
+	files     Files
+	config    config
+	db        *store.Postgres
+	vault     *vault.Vault
+	authority *authority
+	own       atomic.Pointer[tls.Certificate]
+
+	policy     *inforce.Keeper
+	policyTime atomic.Int64
+
+	feed feed
+	// enrolled holds the IDs of hosts that the database has vouched for.
+	enrolled   sync.Map
+	queries    queryLimits
+	enrolments *rate.Limiter
+	faults     rate.Sometimes
+}
+
+// Open opens a hub that Init has set up.
+func Open(ctx context.Context, files Files) (h *Hub, err error) {
+	h = &Hub{files: files, enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute}}
+	if h.config, err = readConfig(files.State); err != nil {
+		return nil, err
+	}
+	if h.vault, err = vault.Open(filepath.Join(files.State, KeyFile)); err != nil {
+		return nil, fmt.Errorf("the hub key can't be used: %w", err)
+	}
+	if h.policy, err = inforce.Open(files.Policy, files.SiteStandards, files.State); err != nil {
+		return nil, err
+	}
+	if h.db, err = openDatabase(ctx, h.config.DatabaseURL); err != nil {
+		return nil, err
+	}
+	if h.authority, err = loadAuthority(ctx, h.db, h.vault); err == nil {
+		h.feed.db = h.db
+		err = errors.Join(h.renewOwn(), h.feed.refresh(ctx))
+	}
+	if err != nil {
+		return nil, errors.Join(err, h.db.Close())
+	}
+	return h, nil
+}
+
+// Listen opens the hub's address.
+func (h *Hub) Listen(ctx context.Context) (net.Listener, error) {
+	return new(net.ListenConfig).Listen(ctx, "tcp", h.config.Listen)
+}
+
+// Serve serves until the context ends, and then closes the hub.
+func (h *Hub) Serve(ctx context.Context, listener net.Listener) error {
+	server := grpc.NewServer(append(rpcguard.Options("uwpolicy-hub.service", h.guard),
+		grpc.Creds(credentials.NewTLS(&tls.Config{
+			MinVersion: tls.VersionTLS13, ClientAuth: tls.VerifyClientCertIfGiven, ClientCAs: h.authority.pool(),
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return h.own.Load(), nil },
+		})),
+		grpc.InTapHandle(h.admit),
+		grpc.MaxRecvMsgSize(link.MaxMessageBytes), grpc.MaxConcurrentStreams(streamsPerHost), grpc.ConnectionTimeout(handshakeTime),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: link.PingEvery / 2}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: time.Minute, Time: 3 * link.PingEvery}),
+		grpc.StaticStreamWindowSize(link.WindowBytes), grpc.StaticConnWindowSize(link.WindowBytes),
+		grpc.ReadBufferSize(link.BufferBytes), grpc.WriteBufferSize(link.BufferBytes),
+		grpc.WaitForHandlers(true),
+	)...)
+	pb.RegisterHubServiceServer(server, h)
+	pb.RegisterAccountServiceServer(server, h)
+	pb.RegisterAuditServiceServer(server, h)
+	pb.RegisterPolicyServiceServer(server, h)
+
+	ctx, stop := context.WithCancel(ctx)
+	var jobs sync.WaitGroup
+	jobs.Go(func() { h.feed.follow(ctx) })
+	jobs.Go(func() { h.keepUp(ctx) })
+	jobs.Go(func() { trail.KeepPruned(ctx, h.db.Store, h.policy) })
+	jobs.Go(func() {
+		<-ctx.Done()
+		server.Stop()
+	})
+	err := server.Serve(listener)
+	stop()
+	jobs.Wait()
+	return errors.Join(err, h.db.Close())
+}
+
+func (h *Hub) keepUp(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(upkeepEvery):
+		}
+		_ = h.policy.Reload() // the host's daemon reports a broken file
+		h.queries.forgetIdle(time.Now())
+		if time.Until(h.own.Load().Leaf.NotAfter) < certificateLife/2 {
+			if err := h.renewOwn(); err != nil {
+				slog.Error("the hub's certificate was not renewed", "error", err)
+			}
+		}
+	}
+}
+
+// currentPolicy follows the policy file, so that nobody has to reload a hub.
+func (h *Hub) currentPolicy() *inforce.Loaded {
+	if file, err := os.Stat(h.files.Policy); err == nil && file.ModTime().UnixNano() != h.policyTime.Load() {
+		_ = h.policy.Reload() // a broken file leaves the last good policy
+		h.policyTime.Store(file.ModTime().UnixNano())
+	}
+	return h.policy.Current()
+}
+
+// renewOwn makes the certificates of the hub, and of the commands on its host.
+func (h *Hub) renewOwn() error {
+	server, err := h.authority.identity(link.ServerName)
+	if err != nil {
+		return err
+	}
+	pair, err := server.Pair()
+	if err != nil {
+		return err
+	}
+	operator, err := h.authority.identity(operatorID)
+	if err != nil {
+		return err
+	}
+	operator.Hubs, operator.Administrator = []string{h.config.localAddress()}, true
+	if err := operator.Write(filepath.Join(h.files.State, link.OperatorFile)); err != nil {
+		return err
+	}
+	h.own.Store(pair)
+	return nil
+}

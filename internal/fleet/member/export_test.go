@@ -1,0 +1,3 @@
+package member
+
+var TrimQueue = trimQueue

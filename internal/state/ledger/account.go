@@ -1,0 +1,178 @@
+package ledger
+
+import (
+	"context"
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/host/accounts"
+	"uwpolicy/internal/host/shadow"
+	"uwpolicy/internal/state/history"
+	"uwpolicy/internal/state/store"
+)
+
+// firstPersonUID is UID_MIN on Debian and Red Hat.
+const firstPersonUID = 1000
+
+// An Account is a stored record, up to date, with the facts and rules that go with it.
+type Account struct {
+	*store.Account
+	Identity accounts.Identity
+	Rules    *enforce.Rules
+	// Conflict is set if no password could meet the Rules.
+	Conflict error
+	Standing enforce.Standing
+	// Covered means that a second factor covers its password logins.
+	Covered bool
+	// Entry is its line in /etc/shadow, or nil.
+	Entry *shadow.Entry
+	// Shared means that the Fleet keeps the account in step with other hosts.
+	Shared bool
+	// Undecided means that only the fleet can tell whether its deadline has come.
+	Undecided bool
+
+	*scene
+	events   []store.Event
+	outgoing []store.Outgoing
+	// reborn means that what is stored under the name is an earlier account's.
+	reborn bool
+	// foundHash means that a password was set without us.
+	foundHash      bool
+	history        *history.History
+	historyChanged bool
+}
+
+// A scene is what the accounts of one update have in common.
+type scene struct {
+	Now    time.Time
+	Policy *enforce.Policy
+
+	ctx    context.Context //nolint:containedctx // it lives for one update
+	ledger *Ledger
+	fleet  Fleet
+	files  *accounts.Files
+	// deleted are the names that userdel has reported.
+	deleted map[string]bool
+	// newPolicy means that an account with no record may be older than the policy.
+	newPolicy bool
+	unwired   bool
+}
+
+func (l *Ledger) newScene(ctx context.Context) (*scene, error) {
+	files, err := l.Host.Files()
+	policy := l.Policy.Current()
+	return &scene{
+		Now: l.Clock.Now(), Policy: policy.Policy,
+		ctx: context.WithoutCancel(ctx), ledger: l, fleet: l.currentFleet(), files: files,
+		deleted: l.deletedNames(), newPolicy: l.swept.Load() != policy.Digest, unwired: l.isUnwired(),
+	}, err
+}
+
+// Log adds an event about the account, which is stored along with it.
+func (a *Account) Log(event store.Event) {
+	event.Time, event.Account = a.Now, a.Name
+	a.events = append(a.events, event)
+}
+
+// Disabled reports whether every way in is shut.
+func (a *Account) Disabled() bool { return a.Rules.Disabled(&a.Record) }
+
+// PasswordDeadline says when the password stops being good enough to log in with.
+func (a *Account) PasswordDeadline() enforce.Deadline {
+	return a.Rules.PasswordDeadline(&a.Record.Password, a.Standing)
+}
+
+// IsPersonal reports whether the account is one person's own.
+func (a *Account) IsPersonal() bool {
+	return !a.Standing.Root && !a.Rules.Has(enforce.Service) && !a.Rules.Has(enforce.Shared) && !a.Rules.Has(enforce.SharedTest)
+}
+
+func (s *scene) load(id accounts.Identity) (*Account, error) {
+	stored, err := s.ledger.Store.Account(s.ctx, id.Name)
+	if err != nil {
+		return nil, s.ledger.noteDamage(err)
+	}
+	a := &Account{Account: stored, Identity: id, scene: s}
+	if entry, found := s.files.Shadow(id.Name); found && id.Local {
+		a.Entry = &entry
+	}
+	a.reborn = stored != nil && a.isAnotherAccount()
+	if stored == nil || a.reborn {
+		a.startRecord()
+	}
+	a.UID, a.Directory = id.UID, !id.Local
+	a.resolve()
+	if err := a.followShadow(); err != nil {
+		return nil, err
+	}
+	a.Rules.Settle(&a.Record, a.Standing, a.Now)
+	if stored == nil && !s.deleted[id.Name] {
+		a.adoptMarker()
+	}
+	if err := a.resumeRestored(); err != nil {
+		return nil, err
+	}
+	if s.fleet != nil {
+		return a, s.ledger.noteDamage(s.fleet.Adopt(s.ctx, a))
+	}
+	return a, nil
+}
+
+// isAnotherAccount tells a reused name from `usermod -u`, which leaves shadow alone.
+func (a *Account) isAnotherAccount() bool {
+	return a.deleted[a.Name] || a.UID != a.Identity.UID && !a.hasSameEntry()
+}
+
+func (a *Account) hasSameEntry() bool {
+	if a.Entry == nil || a.Shadow == nil {
+		return false
+	}
+	if a.Entry.Secret() != "" {
+		return a.Shadow.Fingerprint == shadow.Fingerprint(*a.Entry)
+	}
+	// With no hash to go by, it takes dates that useradd would not have written.
+	old := a.Entry.LastChange > 0 && a.Entry.LastChange < shadow.DayOf(a.Now)
+	return a.Entry.Ageing == a.Shadow.Seen && (old || a.Shadow.Seen != a.Shadow.Own)
+}
+
+func (a *Account) startRecord() {
+	a.Account = &store.Account{Name: a.Identity.Name, Record: enforce.Record{FirstSeen: a.Now}}
+	a.history = history.New()
+	if !a.newPolicy {
+		a.resolve()
+		a.Record = a.Rules.NewRecord(a.Now)
+	}
+	if a.reborn {
+		a.Log(store.Event{Event: store.EventAccountDeleted, Detail: "the name now belongs to a new account"})
+	}
+}
+
+// resolve works out the rules and the standing from the facts.
+func (a *Account) resolve() {
+	id := a.Identity
+	a.Standing = enforce.Standing{
+		Root:          id.UID == 0,
+		HasPassword:   a.Entry == nil || a.Entry.HasPassword(),
+		Enrolled:      a.SecondFactor != nil,
+		EmptyPassword: a.Entry != nil && a.Entry.Hash == "",
+		Unwatched:     a.unwired,
+	}
+	a.Standing.Person = a.Standing.HasPassword || id.HasShell() && (id.UID >= firstPersonUID || id.UID == 0)
+
+	subject := enforce.Account{Name: id.Name, Groups: id.Groups, Assigned: a.Classes}
+	subject.MFA = a.Policy.MFA() == enforce.MFATOTP && a.Standing.Enrolled
+	a.Rules, a.Conflict = a.Policy.Rules(subject, a.Now)
+	// Another module's second factor is for people.
+	if a.Policy.MFA() == enforce.MFAExternal && !a.Rules.Has(enforce.Service) {
+		subject.MFA = true
+		a.Rules, a.Conflict = a.Policy.Rules(subject, a.Now)
+	}
+	a.Covered = subject.MFA
+}
+
+// Resettle applies facts that the caller has changed, such as the classes.
+// Update does this by itself afterwards.
+func (a *Account) Resettle() {
+	a.resolve()
+	a.Rules.Settle(&a.Record, a.Standing, a.Now)
+}

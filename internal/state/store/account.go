@@ -1,0 +1,154 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/host/shadow"
+)
+
+// An Account is all that is stored of one account, but for its history.
+type Account struct {
+	Name      string `json:"-"`
+	UID       uint32 `json:"uid"`
+	Directory bool   `json:"directory,omitempty"`
+
+	Record enforce.Record `json:"record"`
+	Shadow *shadow.Mirror `json:"shadow,omitempty"`
+
+	// Facts that NSS lacks.
+	Classes []enforce.Class `json:"classes,omitempty"`
+	Owner   string          `json:"owner,omitempty"`
+	KnownBy []string        `json:"known_by,omitempty"`
+
+	// Sealed under the host key.
+	Personal     []byte `json:"personal,omitempty"`
+	SecondFactor []byte `json:"second_factor,omitempty"`
+
+	// Unconfirmed means that the history holds such a change.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+
+	// Leaves and ChangesRole stand until the passwords that the person knew
+	// have been given their deadlines.
+	Leaves      time.Time `json:"leaves,omitzero"`
+	ChangesRole time.Time `json:"changes_role,omitzero"`
+
+	// Announced gives, by event, the deadline that it was last written for.
+	Announced map[string]time.Time `json:"announced,omitempty"`
+
+	// Restored means that the record came from a backup, and has yet to be brought up to date.
+	Restored bool `json:"restored,omitempty"`
+
+	FromMarker FromMarker `json:"from_marker,omitzero"`
+	Fleet      *Adopted   `json:"fleet,omitempty"`
+
+	stored string
+}
+
+// FromMarker says what in a record was taken from a marker, which doesn't tell
+// who ordered it or what was counted. Each holds while the record has that time.
+type FromMarker struct {
+	Locked   time.Time `json:"locked,omitzero"`
+	Disabled time.Time `json:"disabled,omitzero"`
+	Ends     time.Time `json:"ends,omitzero"`
+}
+
+// Adopted says how much of the fleet's state an account has taken in, so that
+// an order acts once, and root on this host can overrule it.
+type Adopted struct {
+	// Fleet and Host name the membership under which the account was introduced.
+	Fleet string `json:"fleet"`
+	Host  string `json:"host"`
+	// Checksums of the last state that was adopted, and of the last status that was sent.
+	State    uint64 `json:"state,omitempty"`
+	Standing uint64 `json:"standing,omitempty"`
+	// Doubted is since when a deadline has waited for a hub to confirm it.
+	Doubted time.Time `json:"doubted,omitzero"`
+
+	// The times of the last orders.
+	Unlock     time.Time `json:"unlock,omitzero"`
+	Access     time.Time `json:"access,omitzero"`
+	Ending     time.Time `json:"ending,omitzero"`
+	Compromise time.Time `json:"compromise,omitzero"`
+	// Ends is the end date that the fleet gave.
+	Ends time.Time `json:"ends,omitzero"`
+	// Waived is when root here last lifted a lock. No older lock comes back.
+	Waived time.Time `json:"waived,omitzero"`
+}
+
+// Changed reports whether the account differs from what was read.
+func (a *Account) Changed() bool {
+	_, changed, err := a.Row()
+	return err != nil || changed
+}
+
+func decodeAccount(name, record string) (*Account, error) {
+	account := &Account{Name: name, stored: record}
+	if err := json.Unmarshal([]byte(record), account); err != nil {
+		return nil, fmt.Errorf("%w: the record of %q: %w", ErrDamaged, name, err)
+	}
+	return account, nil
+}
+
+// Account returns nil if nothing is stored under the name.
+func (q Queries) Account(ctx context.Context, name string) (*Account, error) {
+	var record string
+	if err := q.db.QueryRowContext(ctx, "SELECT record FROM accounts WHERE name = $1", name).Scan(&record); err != nil {
+		return nil, ignoreNoRows(err)
+	}
+	return decodeAccount(name, record)
+}
+
+// PutAccount stores the account.
+func (q Queries) PutAccount(ctx context.Context, account *Account) error {
+	row, _, err := account.Row()
+	if err != nil {
+		return err
+	}
+	return q.PutRow(ctx, row)
+}
+
+// DeleteAccount forgets the account and its history. Its events stay.
+func (q Queries) DeleteAccount(ctx context.Context, name string) error {
+	if _, err := q.db.ExecContext(ctx, "DELETE FROM histories WHERE account = $1", name); err != nil {
+		return err
+	}
+	_, err := q.db.ExecContext(ctx, "DELETE FROM accounts WHERE name = $1", name)
+	return err
+}
+
+// AccountNames lists every stored account, sorted.
+func (q Queries) AccountNames(ctx context.Context) ([]string, error) {
+	return q.names(ctx, "SELECT name FROM accounts ORDER BY name")
+}
+
+// OwnedBy lists the accounts with that owner, sorted.
+func (q Queries) OwnedBy(ctx context.Context, owner string) ([]string, error) {
+	return q.names(ctx, "SELECT name FROM accounts WHERE owner = $1 AND owner <> '' ORDER BY name", owner)
+}
+
+func (q Queries) names(ctx context.Context, query string, args ...any) ([]string, error) {
+	var names []string
+	err := q.eachRow(ctx, func(rows *sql.Rows) error {
+		names = append(names, "")
+		return rows.Scan(&names[len(names)-1])
+	}, query, args...)
+	return names, err
+}
+
+// History returns the account's sealed history, or nil.
+func (q Queries) History(ctx context.Context, account string) (sealed []byte, err error) {
+	err = q.db.QueryRowContext(ctx, "SELECT sealed FROM histories WHERE account = $1", account).Scan(&sealed)
+	return sealed, ignoreNoRows(err)
+}
+
+// PutHistory stores the account's sealed history.
+func (q Queries) PutHistory(ctx context.Context, account string, sealed []byte) error {
+	_, err := q.db.ExecContext(ctx, `INSERT INTO histories (account, sealed) VALUES ($1, $2)
+		ON CONFLICT (account) DO UPDATE SET sealed = excluded.sealed`, account, sealed)
+	return err
+}
