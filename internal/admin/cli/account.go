@@ -12,3 +12,11 @@ func accountCommand() *cobra.Command {
 	cmd.AddCommand(accountSetCommand(), importCommand())
 	return cmd
 }
+
+// accountCommands are those that change an account.
+func accountCommands() []*cobra.Command {
+	return []*cobra.Command{
+		accountCommand(), unlockCommand(), resetCommand(), expireCommand(),
+		disableCommand(), enableCommand(), departCommand(), attestCommand(),
+	}
+}

@@ -47,12 +47,11 @@ func Root() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(blocklistCommand())
-	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand())
-	root.AddCommand(migrateCommand(), pamTrialCommand(), doctorCommand(), accountCommand())
-	root.AddCommand(statusCommand(), unlockCommand(), resetCommand(), expireCommand(), mfaCommand())
-	root.AddCommand(disableCommand(), enableCommand(), departCommand(), attestCommand())
-	root.AddCommand(auditCommand(), reportCommand(), backupCommand(), restoreCommand())
+	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand(), blocklistCommand())
+	root.AddCommand(statusCommand(), reportCommand(), doctorCommand(), auditCommand(), mfaCommand())
+	root.AddCommand(backupCommand(), restoreCommand())
+	root.AddCommand(accountCommands()...)
+	root.AddCommand(rolloutCommands()...)
 	addFleet(root)
 	return root
 }

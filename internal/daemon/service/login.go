@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
@@ -105,21 +104,6 @@ func (s *Service) judgeTry(a *ledger.Account, t transaction, request *pb.Authent
 		reply.Message = outcome.Message
 	}
 	return reply, nil
-}
-
-// checkCode leaves a good code unspent until the login is allowed.
-func checkCode(a *ledger.Account, t transaction, code string) (good bool, spend func(), err error) {
-	enrolment, err := a.Enrolment()
-	if err != nil {
-		return false, nil, err
-	}
-	good, recovery := enrolment.Redeem(code, a.Now)
-	return good, func() {
-		a.SetEnrolment(enrolment)
-		if recovery {
-			a.Log(store.Event{Event: store.EventRecoveryCodeUsed, Origin: t.origin, Detail: fmt.Sprint(len(enrolment.Recovery), " left")})
-		}
-	}, nil
 }
 
 func logOutcome(a *ledger.Account, t transaction, outcome enforce.Outcome, right, passwordRight bool) {

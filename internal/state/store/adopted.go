@@ -1,0 +1,28 @@
+package store
+
+import (
+	"time"
+)
+
+// Adopted says how much of the fleet's state an account has taken in, so that
+// an order acts once, and root on this host can overrule it.
+type Adopted struct {
+	// Fleet and Host name the membership under which the account was introduced.
+	Fleet string `json:"fleet"`
+	Host  string `json:"host"`
+	// Checksums of the last state that was adopted, and of the last status that was sent.
+	State    uint64 `json:"state,omitempty"`
+	Standing uint64 `json:"standing,omitempty"`
+	// Doubted is since when a deadline has waited for a hub to confirm it.
+	Doubted time.Time `json:"doubted,omitzero"`
+
+	// The times of the last orders.
+	Unlock     time.Time `json:"unlock,omitzero"`
+	Access     time.Time `json:"access,omitzero"`
+	Ending     time.Time `json:"ending,omitzero"`
+	Compromise time.Time `json:"compromise,omitzero"`
+	// Ends is the end date that the fleet gave.
+	Ends time.Time `json:"ends,omitzero"`
+	// Waived is when root here last lifted a lock. No older lock comes back.
+	Waived time.Time `json:"waived,omitzero"`
+}
