@@ -1,6 +1,7 @@
 package pamstack
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -163,13 +164,15 @@ type step struct {
 // that an edit removed are still there, for the jumps that land on them.
 func (c *Config) expand(file *File, t Type) []step {
 	budget := maxSteps
-	return c.expandWithin(file, t, 0, &budget)
+	return c.expandWithin(file, t, Auth, 0, &budget)
 }
 
-func (c *Config) expandWithin(file *File, t Type, depth int, budget *int) []step {
+// A line with no type fails the stack that its file was included for. Where the
+// whole file was asked for, as by @include, libpam picks the auth stack.
+func (c *Config) expandWithin(file *File, t, typeless Type, depth int, budget *int) []step {
 	var steps []step
 	for _, line := range file.lines {
-		if line.kind == remark || line.Type != t && line.Type != "" {
+		if line.kind == remark || line.Type != t && line.Type != "" || line.kind == malformed && cmp.Or(line.Type, typeless) != t {
 			continue
 		}
 		*budget--
@@ -180,9 +183,9 @@ func (c *Config) expandWithin(file *File, t Type, depth int, budget *int) []step
 		case nested == nil || depth >= maxDepth || *budget < 0:
 			steps = append(steps, step{Line: line, broken: true})
 		case line.kind == substack:
-			steps = append(steps, step{Line: line, inner: c.expandWithin(nested, t, depth+1, budget)})
+			steps = append(steps, step{Line: line, inner: c.expandWithin(nested, t, t, depth+1, budget)})
 		default:
-			steps = append(steps, c.expandWithin(nested, t, depth+1, budget)...)
+			steps = append(steps, c.expandWithin(nested, t, cmp.Or(line.Type, typeless), depth+1, budget)...)
 		}
 	}
 	return steps
@@ -215,13 +218,14 @@ func calls(steps []step) []*Line {
 // Calls lists the modules in a service's stack of one type.
 func (c *Config) Calls(service string, t Type) []*Line { return calls(c.stack(service, t)) }
 
-// InUse lists, once each, the module lines that some service can run.
+// InUse lists, once each, the module lines that some service can run. It omits
+// what is marked to be left alone.
 func (c *Config) InUse() []*Line {
 	var lines []*Line
 	for _, service := range c.Services() {
 		for _, t := range types {
 			for _, line := range c.Calls(service, t) {
-				if !slices.Contains(lines, line) {
+				if c.markOver(service, line) == nil && !slices.Contains(lines, line) {
 					lines = append(lines, line)
 				}
 			}

@@ -34,7 +34,7 @@ const (
 
 // A Line is one entry of a file, with its continuation lines.
 type Line struct {
-	Type   Type   // empty for a remark and for @include
+	Type   Type   // empty for a remark, for @include, and where the first word is no type
 	Module string // as written; for an include, the file
 	Args   []string
 
@@ -54,6 +54,7 @@ type File struct {
 	Path string
 
 	lines    []*Line
+	mark     *Line // the comment that keeps the module out, or nil
 	end      *Line // where a jump past the last line lands
 	original string
 }
@@ -72,6 +73,9 @@ func Parse(path, text string) *File {
 		line.raw = strings.Join(physical[at:at+used], "")
 		line.file, line.number, line.comment = file, at+1, comment
 		file.lines = append(file.lines, line)
+		if file.mark == nil && markPattern.MatchString(line.raw) {
+			file.mark = line
+		}
 		at += used
 	}
 	return file
@@ -106,8 +110,7 @@ func parseLine(text string) *Line {
 	}
 	line := &Line{Type: Type(strings.ToLower(strings.TrimPrefix(words[0], "-"))), kind: malformed}
 	if !slices.Contains(types, line.Type) {
-		line.Type = Auth
-		return line
+		return &Line{kind: malformed}
 	}
 	if len(words) < 3 {
 		return line

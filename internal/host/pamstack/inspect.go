@@ -10,6 +10,8 @@ type Problem string
 
 // The problems, worst first.
 const (
+	Unreadable Problem = "PAM cannot read that line, so the stack fails; if it continues the line above, join the two"
+	Dangling   Problem = "that line includes a file that cannot be loaded, so the stack fails"
 	Open       Problem = "a wrong password gets in"
 	Missing    Problem = Ours + " is missing"
 	Shut       Problem = "the right password never gets in"
@@ -34,7 +36,7 @@ type Fault struct {
 	Service string
 	Type    Type
 	Problem Problem
-	Path    string // the file with the module that ours must stand beside
+	Path    string // the file with the module that ours must stand beside, or FILE:LINE of a broken line
 }
 
 // Inspect finds the stacks in which the module is missing or misplaced.
@@ -52,7 +54,14 @@ func (c *Config) Inspect() []Fault {
 			if _, seen := verdicts[key]; !seen {
 				verdicts[key] = inspect(steps, t)
 			}
-			if problem := verdicts[key]; problem != "" {
+			unreadable := firstBroken(steps, func(l *Line) bool { return l.kind == malformed })
+			dangling := firstBroken(steps, (*Line).nests)
+			switch problem := verdicts[key]; {
+			case unreadable != nil:
+				faults = append(faults, Fault{service, t, Unreadable, unreadable.Place()})
+			case dangling != nil && problem == Shut:
+				faults = append(faults, Fault{service, t, Dangling, dangling.Place()})
+			case problem != "":
 				faults = append(faults, Fault{service, t, problem, anchors[0].Path()})
 			}
 		}
@@ -60,10 +69,22 @@ func (c *Config) Inspect() []Fault {
 	return faults
 }
 
+func firstBroken(steps []step, match func(*Line) bool) *Line {
+	for _, s := range steps {
+		if s.broken && match(s.Line) {
+			return s.Line
+		}
+		if line := firstBroken(s.inner, match); line != nil {
+			return line
+		}
+	}
+	return nil
+}
+
 // anchors are the lines that make a service's stack need the module. Sessions
 // need it only where a person logs in.
 func (c *Config) anchors(service string, t Type) []*Line {
-	lines := calls(c.expand(c.files[service], t))
+	lines := c.unmarkedCalls(service, t)
 	if t != Session {
 		return slices.DeleteFunc(lines, func(l *Line) bool { return !l.isBackend() })
 	}

@@ -12,6 +12,7 @@ const (
 	Faillock  = "pam_faillock.so"
 	Pwquality = "pam_pwquality.so"
 	Pwhistory = "pam_pwhistory.so"
+	Passwdqc  = "pam_passwdqc.so"
 	Unix      = "pam_unix.so"
 
 	permit  = "pam_permit.so"

@@ -41,6 +41,11 @@ func (c *Config) doubtingStock() *Config {
 
 // addOurs wires next, which is c with or without its stock modules.
 func (c *Config) addOurs(next *Config) (*Config, error) {
+	for _, f := range c.Inspect() {
+		if f.Problem == Unreadable || f.Problem == Dangling {
+			return nil, fmt.Errorf("cannot rewrite the %s stack of %s until %s is mended: %s", f.Type, f.Service, f.Path, f.Problem)
+		}
+	}
 	baseline := c
 	for _, t := range types {
 		for _, path := range next.anchorFiles(t) {
@@ -66,7 +71,7 @@ func (c *Config) addOurs(next *Config) (*Config, error) {
 func (c *Config) canReplaceStock() error {
 	for _, service := range c.Services() {
 		for _, t := range []Type{Auth, Password} {
-			lines := calls(c.expand(c.files[service], t))
+			lines := c.unmarkedCalls(service, t)
 			if at := slices.IndexFunc(lines, (*Line).IsStock); at >= 0 && len(c.anchors(service, t)) == 0 {
 				return fmt.Errorf("cannot replace %s at %s: no module in the %s stack of %s is known to hold accounts' passwords",
 					lines[at].Name(), lines[at].Place(), t, service)
