@@ -16,7 +16,7 @@ type Use struct {
 	Password bool
 	// Login is false for a job that nobody is attending, such as cron's.
 	Login bool
-	// Source is the remote host, or "".
+	// Source is the remote host, UnknownSource, or "" for a local use.
 	Source string
 	// Silent means that the program shows no notices, as sudo doesn't.
 	Silent bool

@@ -13,17 +13,24 @@ const (
 	familiarFor     = 90 * 24 * time.Hour
 )
 
+// UnknownSource is the source of a remote try whose host is not known. It never
+// becomes familiar.
+const UnknownSource = "?"
+
 // Lockout counts wrong passwords. Most accounts use Main alone. The other two
 // exist so that outsiders can't lock an owner out.
 type Lockout struct {
 	Main Tally `json:"main,omitzero"`
-	// Local counts tries with no remote host, for privileged accounts and
+	// Local counts local tries, for privileged accounts and
 	// under adaptive lockout.
 	Local Tally `json:"local,omitzero"`
 	// Familiar counts tries from Sources, under adaptive lockout.
 	Familiar Tally `json:"familiar,omitzero"`
 	// Sources gives the last login from each remote host.
 	Sources map[string]time.Time `json:"sources,omitempty"`
+	// Recent describes the latest failures that the tallies hold, oldest first.
+	// A tally may hold more, which then never fade.
+	Recent []Failure `json:"recent,omitempty"`
 }
 
 // A Tally is a run of wrong passwords, and the lock that it led to.
@@ -62,10 +69,15 @@ func (l *Lockout) Total(now time.Time) Tally {
 // An Attempt is a password that has already been verified.
 type Attempt struct {
 	Right bool
-	// Source is the remote host, or "" for a local try.
+	// Source is the remote host, UnknownSource, or "" for a local try.
 	Source string
+	// Service and TTY only describe a failure.
+	Service, TTY string
 	// Unprivileged means that the report may be a lie by the account's owner.
 	Unprivileged bool
+	// Checker names the unprivileged account that reported a try at another's
+	// password. Its word on the source is not taken.
+	Checker string
 	// RootAtConsole is never refused.
 	RootAtConsole bool
 	// Repeated means that the same wrong password was counted a while ago.
@@ -77,6 +89,8 @@ type Outcome struct {
 	Allowed     bool
 	Counted     bool
 	NewlyLocked bool
+	// Lock is the tally that judged the try, if it is locked.
+	Lock Tally
 	// Message tells of a lock. It is the same for a right and a wrong password.
 	Message string
 }
@@ -100,10 +114,17 @@ func (r *Rules) TallyFor(l *Lockout, source string) *Tally {
 func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	r.settleLockout(l, now)
 	tally := r.TallyFor(l, try.Source)
+	if try.Checker != "" {
+		tally, try.Unprivileged = &l.Main, true
+	}
 	var outcome Outcome
 	if !try.Right && (!try.Repeated || !r.AdaptiveLockout.Value || tally.Failures == 0) {
 		outcome.Counted = true
 		outcome.NewlyLocked = r.countFailure(tally, try, now)
+		l.describeFailure(tally, try, now, r.LockAfter.Value)
+	}
+	if tally.Locked(now) {
+		outcome.Lock = *tally
 	}
 	if tally.Locked(now) && !r.Audit {
 		if try.RootAtConsole {
@@ -116,10 +137,10 @@ func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	outcome.Allowed = try.Right
 	switch {
 	case try.Right && try.Unprivileged:
-		tally.Failures -= tally.Unprivileged
-		tally.Unprivileged = 0
+		l.withdrawReports(tally, try.Checker)
 	case try.Right:
 		*tally = Tally{}
+		l.dropUncounted()
 	}
 	return outcome
 }
@@ -170,6 +191,7 @@ func (r *Rules) settleLockout(l *Lockout, now time.Time) {
 			tally.shift(now.Sub(tally.LockedAt))
 		}
 	}
+	l.dropUncounted()
 }
 
 func (t *Tally) shift(by time.Duration) {
@@ -180,6 +202,9 @@ func (t *Tally) shift(by time.Duration) {
 }
 
 func (l *Lockout) learnSource(source string, now time.Time) {
+	if source == UnknownSource {
+		return
+	}
 	if l.Sources == nil {
 		l.Sources = map[string]time.Time{}
 	}

@@ -4,7 +4,11 @@ import (
 	"math"
 	"net"
 	"path"
+	"strings"
 	"time"
+	"unicode"
+
+	"uwpolicy/enforce/pamservice"
 )
 
 // Site holds the settings of a policy that are for the daemon, not for a verdict.
@@ -21,6 +25,8 @@ type Site struct {
 	HookEvents  []string // [hooks] events, in lower case
 
 	MetricsListen string // [metrics] listen: host:port, or "" for no metrics
+
+	Services pamservice.Settings // [services]
 
 	fleet members
 }
@@ -43,7 +49,14 @@ func (s *Site) fields() fields {
 		},
 		"hooks":   func(n node) { n.read(fields{"command": s.readHookCommand, "events": s.readHookEvents}) },
 		"metrics": func(n node) { n.read(fields{"listen": s.readMetricsListen}) },
-		"fleet":   func(n node) { n.read(fields{"accounts": func(n node) { s.fleet = readMembers(n) }}) },
+		"services": func(n node) {
+			n.read(fields{
+				"local":        func(n node) { s.Services.Local = readServiceNames(n) },
+				"without_code": func(n node) { s.Services.WithoutCode = readServiceNames(n) },
+				"checkers":     s.readCheckers,
+			})
+		},
+		"fleet": func(n node) { n.read(fields{"accounts": func(n node) { s.fleet = readMembers(n) }}) },
 	}
 }
 
@@ -76,4 +89,31 @@ func (s *Site) readMetricsListen(n node) {
 	if _, _, err := net.SplitHostPort(s.MetricsListen); err != nil && s.MetricsListen != "" {
 		n.want(`an address and port, such as "127.0.0.1:9477"`)
 	}
+}
+
+// readServiceNames reads names as PAM does: in lower case, and without a folder.
+func readServiceNames(n node) (names []string) {
+	for _, item := range n.items() {
+		name := strings.TrimPrefix(strings.ToLower(item.text()), "/etc/pam.d/")
+		if strings.ContainsAny(name, "/,*?[") || strings.ContainsFunc(name, isSpaceOrControl) || len(name) > longestServiceName {
+			item.want(`a list of the names of files in /etc/pam.d, such as ["dovecot", "smtp"]`)
+		}
+		if name != "" {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+const longestServiceName = 255
+
+func isSpaceOrControl(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+
+func (s *Site) readCheckers(n node) {
+	for _, item := range n.items() {
+		if name := item.text(); strings.HasPrefix(name, "@") || strings.ContainsAny(name, ",*?[") {
+			item.want(`a list of account names, with no groups or patterns, such as ["postgres"]`)
+		}
+	}
+	s.Services.Checkers = n.texts()
 }

@@ -11,13 +11,10 @@ import (
 // big roster a file for every account.
 const endHorizon = 30 * 24 * time.Hour
 
-// unfamiliarSource is no host's name.
-const unfamiliarSource = "?"
-
 func (a *Account) marker() marker.Marker {
 	m := marker.Marker{UID: a.UID}
 	if !a.Rules.Audit {
-		m.RemoteLockedUntil = a.lockEnd(unfamiliarSource)
+		m.RemoteLockedUntil = a.lockEnd(enforce.UnknownSource)
 		m.LocalLockedUntil = a.lockEnd("")
 	}
 	switch ends := a.certainEnd(); {
@@ -47,7 +44,7 @@ func (a *Account) adoptMarker() {
 	if !found || m.UID != a.UID {
 		return
 	}
-	for source, until := range map[string]int64{unfamiliarSource: m.RemoteLockedUntil, "": m.LocalLockedUntil} {
+	for source, until := range map[string]int64{enforce.UnknownSource: m.RemoteLockedUntil, "": m.LocalLockedUntil} {
 		if until > a.Now.Unix() && until > a.lockEnd(source) {
 			tally := a.Rules.TallyFor(&a.Record.Lockout, source)
 			*tally = enforce.Tally{Failures: a.Rules.LockAfter.Value, LockedAt: a.Now}
