@@ -587,7 +587,9 @@ type HealthResponse struct {
 	// Why the policy file is not the policy in force, or empty.
 	PolicyError string `protobuf:"bytes,5,opt,name=policy_error,json=policyError,proto3" json:"policy_error,omitempty"`
 	// Storage and other faults, each a sentence with its fix.
-	Faults        []string `protobuf:"bytes,6,rep,name=faults,proto3" json:"faults,omitempty"`
+	Faults []string `protobuf:"bytes,6,rep,name=faults,proto3" json:"faults,omitempty"`
+	// Unset while the storage can't be opened.
+	Host          *HostEvidence `protobuf:"bytes,7,opt,name=host,proto3" json:"host,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -660,6 +662,13 @@ func (x *HealthResponse) GetPolicyError() string {
 func (x *HealthResponse) GetFaults() []string {
 	if x != nil {
 		return x.Faults
+	}
+	return nil
+}
+
+func (x *HealthResponse) GetHost() *HostEvidence {
+	if x != nil {
+		return x.Host
 	}
 	return nil
 }
@@ -781,7 +790,7 @@ var File_uwpolicy_v1_policy_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_policy_proto_rawDesc = "" +
 	"\n" +
-	"\x18uwpolicy/v1/policy.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"f\n" +
+	"\x18uwpolicy/v1/policy.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1auwpolicy/v1/evidence.proto\"f\n" +
 	"\tViolation\x12\x12\n" +
 	"\x04rule\x18\x01 \x01(\tR\x04rule\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12+\n" +
@@ -821,14 +830,15 @@ const file_uwpolicy_v1_policy_proto_rawDesc = "" +
 	"\x04kind\x18\x04 \x01(\tR\x04kind\"\x0f\n" +
 	"\rReloadRequest\"\x10\n" +
 	"\x0eReloadResponse\"\x0f\n" +
-	"\rHealthRequest\"\xd7\x02\n" +
+	"\rHealthRequest\"\x86\x03\n" +
 	"\x0eHealthResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
 	"\x06policy\x18\x02 \x01(\tR\x06policy\x12U\n" +
 	"\x0esite_standards\x18\x03 \x03(\v2..uwpolicy.v1.HealthResponse.SiteStandardsEntryR\rsiteStandards\x12?\n" +
 	"\rpolicy_loaded\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\fpolicyLoaded\x12!\n" +
 	"\fpolicy_error\x18\x05 \x01(\tR\vpolicyError\x12\x16\n" +
-	"\x06faults\x18\x06 \x03(\tR\x06faults\x1a@\n" +
+	"\x06faults\x18\x06 \x03(\tR\x06faults\x12-\n" +
+	"\x04host\x18\a \x01(\v2\x19.uwpolicy.v1.HostEvidenceR\x04host\x1a@\n" +
 	"\x12SiteStandardsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x012\xe4\x02\n" +
@@ -869,6 +879,7 @@ var file_uwpolicy_v1_policy_proto_goTypes = []any{
 	(*ExplainResponse_Rule)(nil),  // 13: uwpolicy.v1.ExplainResponse.Rule
 	nil,                           // 14: uwpolicy.v1.HealthResponse.SiteStandardsEntry
 	(*timestamppb.Timestamp)(nil), // 15: google.protobuf.Timestamp
+	(*HostEvidence)(nil),          // 16: uwpolicy.v1.HostEvidence
 }
 var file_uwpolicy_v1_policy_proto_depIdxs = []int32{
 	1,  // 0: uwpolicy.v1.Violation.clause:type_name -> uwpolicy.v1.Clause
@@ -876,23 +887,24 @@ var file_uwpolicy_v1_policy_proto_depIdxs = []int32{
 	13, // 2: uwpolicy.v1.ExplainResponse.rules:type_name -> uwpolicy.v1.ExplainResponse.Rule
 	14, // 3: uwpolicy.v1.HealthResponse.site_standards:type_name -> uwpolicy.v1.HealthResponse.SiteStandardsEntry
 	15, // 4: uwpolicy.v1.HealthResponse.policy_loaded:type_name -> google.protobuf.Timestamp
-	0,  // 5: uwpolicy.v1.CheckResponse.Result.violations:type_name -> uwpolicy.v1.Violation
-	1,  // 6: uwpolicy.v1.ExplainResponse.Rule.clause:type_name -> uwpolicy.v1.Clause
-	2,  // 7: uwpolicy.v1.PolicyService.Check:input_type -> uwpolicy.v1.CheckRequest
-	4,  // 8: uwpolicy.v1.PolicyService.Generate:input_type -> uwpolicy.v1.GenerateRequest
-	6,  // 9: uwpolicy.v1.PolicyService.Explain:input_type -> uwpolicy.v1.ExplainRequest
-	8,  // 10: uwpolicy.v1.PolicyService.Reload:input_type -> uwpolicy.v1.ReloadRequest
-	10, // 11: uwpolicy.v1.PolicyService.Health:input_type -> uwpolicy.v1.HealthRequest
-	3,  // 12: uwpolicy.v1.PolicyService.Check:output_type -> uwpolicy.v1.CheckResponse
-	5,  // 13: uwpolicy.v1.PolicyService.Generate:output_type -> uwpolicy.v1.GenerateResponse
-	7,  // 14: uwpolicy.v1.PolicyService.Explain:output_type -> uwpolicy.v1.ExplainResponse
-	9,  // 15: uwpolicy.v1.PolicyService.Reload:output_type -> uwpolicy.v1.ReloadResponse
-	11, // 16: uwpolicy.v1.PolicyService.Health:output_type -> uwpolicy.v1.HealthResponse
-	12, // [12:17] is the sub-list for method output_type
-	7,  // [7:12] is the sub-list for method input_type
-	7,  // [7:7] is the sub-list for extension type_name
-	7,  // [7:7] is the sub-list for extension extendee
-	0,  // [0:7] is the sub-list for field type_name
+	16, // 5: uwpolicy.v1.HealthResponse.host:type_name -> uwpolicy.v1.HostEvidence
+	0,  // 6: uwpolicy.v1.CheckResponse.Result.violations:type_name -> uwpolicy.v1.Violation
+	1,  // 7: uwpolicy.v1.ExplainResponse.Rule.clause:type_name -> uwpolicy.v1.Clause
+	2,  // 8: uwpolicy.v1.PolicyService.Check:input_type -> uwpolicy.v1.CheckRequest
+	4,  // 9: uwpolicy.v1.PolicyService.Generate:input_type -> uwpolicy.v1.GenerateRequest
+	6,  // 10: uwpolicy.v1.PolicyService.Explain:input_type -> uwpolicy.v1.ExplainRequest
+	8,  // 11: uwpolicy.v1.PolicyService.Reload:input_type -> uwpolicy.v1.ReloadRequest
+	10, // 12: uwpolicy.v1.PolicyService.Health:input_type -> uwpolicy.v1.HealthRequest
+	3,  // 13: uwpolicy.v1.PolicyService.Check:output_type -> uwpolicy.v1.CheckResponse
+	5,  // 14: uwpolicy.v1.PolicyService.Generate:output_type -> uwpolicy.v1.GenerateResponse
+	7,  // 15: uwpolicy.v1.PolicyService.Explain:output_type -> uwpolicy.v1.ExplainResponse
+	9,  // 16: uwpolicy.v1.PolicyService.Reload:output_type -> uwpolicy.v1.ReloadResponse
+	11, // 17: uwpolicy.v1.PolicyService.Health:output_type -> uwpolicy.v1.HealthResponse
+	13, // [13:18] is the sub-list for method output_type
+	8,  // [8:13] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_policy_proto_init() }
@@ -900,6 +912,7 @@ func file_uwpolicy_v1_policy_proto_init() {
 	if File_uwpolicy_v1_policy_proto != nil {
 		return
 	}
+	file_uwpolicy_v1_evidence_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
