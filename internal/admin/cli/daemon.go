@@ -44,7 +44,7 @@ func limitCall(ctx context.Context, method string, request, reply any, conn *grp
 
 func explainFailure(err error) error {
 	if code := status.Code(err); code == codes.Unavailable || code == codes.DeadlineExceeded {
-		return fmt.Errorf("the daemon can't answer: %s; run `uwpolicy doctor`", status.Convert(err).Message())
+		return fmt.Errorf("the daemon can't answer: %s; for more, run `uwpolicy doctor`", socket.Explain(err))
 	}
 	return err
 }

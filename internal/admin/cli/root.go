@@ -53,6 +53,7 @@ func Root() *cobra.Command {
 	root.AddCommand(accountCommands()...)
 	root.AddCommand(rolloutCommands()...)
 	addFleet(root)
+	nameArguments(root)
 	return root
 }
 
