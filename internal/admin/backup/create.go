@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"uwpolicy/internal/base/atomicfile"
+	"uwpolicy/internal/base/disk"
 	"uwpolicy/internal/base/version"
 	"uwpolicy/internal/state/blocklist"
 	"uwpolicy/internal/state/ledger"
@@ -27,11 +28,16 @@ type CreateOptions struct {
 	Passphrase string
 }
 
+// Stream stands for standard output or input, in place of a file's name.
+const Stream = "-"
+
 // Create writes an archive with mode 0600, while logins go on. Its warnings say
 // what it had to leave out.
 func (h Host) Create(ctx context.Context, file string, o CreateOptions) (warnings []string, err error) {
-	if err := checkReplaceable(file); err != nil {
-		return nil, err
+	if file != Stream {
+		if err := checkReplaceable(file); err != nil {
+			return nil, err
+		}
 	}
 	err = h.withWorkspace(func(workspace string) error {
 		c := contents{Host: h}
@@ -39,7 +45,15 @@ func (h Host) Create(ctx context.Context, file string, o CreateOptions) (warning
 			return err
 		}
 		warnings = c.warnings
-		return atomicfile.Fill(file, func(out *os.File) error { return writeArchive(ctx, out, o.Passphrase, c.entries) })
+		write := func(out *os.File) error { return writeArchive(ctx, out, o.Passphrase, c.entries) }
+		if file == Stream {
+			return write(os.Stdout)
+		}
+		// The backup may share the state's disk, and logins are refused when that is full.
+		if err := disk.CheckRoom(filepath.Dir(file), c.size()); err != nil {
+			return err
+		}
+		return atomicfile.Fill(file, write)
 	})
 	return warnings, err
 }
@@ -85,6 +99,15 @@ func (c *contents) gather(ctx context.Context, copyPath string, withKey bool) er
 		c.entries = append(c.entries, entry{name: ledger.KeyFile, file: c.path(ledger.KeyFile)})
 	}
 	return errors.Join(c.addPolicy(), c.addBlocklists())
+}
+
+func (c *contents) size() (bytes int64) {
+	for _, e := range c.entries {
+		if info, err := os.Stat(e.file); err == nil {
+			bytes += info.Size()
+		}
+	}
+	return bytes
 }
 
 func keyFits(path, id string) bool {

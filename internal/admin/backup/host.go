@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"uwpolicy/internal/base/disk"
 	"uwpolicy/internal/state/ledger"
 	"uwpolicy/internal/state/store"
 )
@@ -28,9 +29,6 @@ const (
 	standardsFolder  = "standards"
 	blocklistsFolder = "blocklists"
 )
-
-// spareBytes stay free, because logins are refused when the disk is full.
-const spareBytes = 16 << 20
 
 // A Manifest describes an archive.
 type Manifest struct {
@@ -88,17 +86,6 @@ func makeFolder(path string, mode fs.FileMode) error {
 	return os.Chmod(path, mode)
 }
 
-func checkRoom(folder string, bytes int64) error {
-	var disk unix.Statfs_t
-	if err := unix.Statfs(folder, &disk); err != nil {
-		return err
-	}
-	if free := int64(disk.Bfree) * disk.Bsize; disk.Blocks > 0 && bytes > free-spareBytes {
-		return fmt.Errorf("the disk of %s needs %d MB free, and has %d", filepath.Dir(folder), bytes>>20+spareBytes>>20+1, free>>20)
-	}
-	return nil
-}
-
 // errUnreadable marks a database that is missing, damaged or of a later version.
 var errUnreadable = errors.New("the present database can't be read")
 
@@ -110,7 +97,7 @@ func (h Host) snapshot(ctx context.Context, to string) (*store.Store, error) {
 		return nil, fmt.Errorf("%w: there is no %s", errUnreadable, from)
 	}
 	if err == nil {
-		err = checkRoom(filepath.Dir(to), info.Size())
+		err = disk.CheckRoom(filepath.Dir(to), info.Size())
 	}
 	if err == nil {
 		err = store.Snapshot(ctx, from, to)

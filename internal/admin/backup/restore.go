@@ -114,7 +114,10 @@ func (r *restore) check(ctx context.Context) error {
 }
 
 func (r *restore) checkArchive(ctx context.Context) error {
-	file, err := os.Open(r.File)
+	file, err := os.Stdin, error(nil)
+	if r.File != Stream {
+		file, err = os.Open(r.File)
+	}
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"regexp"
 
+	"uwpolicy/internal/base/disk"
+
 	"filippo.io/age"
 )
 
@@ -116,7 +118,7 @@ func extract(header *tar.Header, content io.Reader, workspace string) error {
 		return fmt.Errorf("it holds %.100q, which no backup does", header.Name)
 	}
 	path := filepath.Join(workspace, header.Name)
-	if err := errors.Join(checkRoom(workspace, header.Size), makeFolder(filepath.Dir(path), 0o700)); err != nil {
+	if err := errors.Join(disk.CheckRoom(workspace, header.Size), makeFolder(filepath.Dir(path), 0o700)); err != nil {
 		return err
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)

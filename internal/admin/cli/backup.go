@@ -27,6 +27,7 @@ func backupCommand() *cobra.Command {
 		Short: "Save the database, host key, policy and blocklists in one file",
 		Long: `Save the database, host key, policy, site standards and blocklists in one file with
 mode 0600, while logins go on. It replaces an earlier backup, but no other file.
+If FILE is -, the backup goes to standard output.
 
 The host key opens the password histories and second factors in the database, so
 keep the file as you would /etc/shadow. Or encrypt it with a passphrase, or leave
@@ -38,6 +39,14 @@ the key out and keep a copy of /var/lib/uwpolicy/host.key somewhere else.`,
 	encrypt := cmd.Flags().Bool("passphrase", false, "ask for a passphrase, and encrypt the backup with it")
 	passphraseFile := cmd.Flags().String("passphrase-file", "", "encrypt the backup with the first line of `FILE`")
 	cmd.RunE = withBackupHost(func(ctx context.Context, cmd *cobra.Command, host backup.Host, args []string) (err error) {
+		where := args[0]
+		if where == backup.Stream {
+			if term.IsTerminal(int(os.Stdout.Fd())) {
+				return errors.New("a backup is not text; send it to a file or a pipe")
+			}
+			where = "to standard output"
+			cmd.SetOut(cmd.ErrOrStderr())
+		}
 		if *encrypt || cmd.Flags().Changed("passphrase-file") {
 			if options.Passphrase, err = readPassphrase(cmd, *passphraseFile, true); err != nil {
 				return err
@@ -53,11 +62,11 @@ the key out and keep a copy of /var/lib/uwpolicy/host.key somewhere else.`,
 		note(cmd, trail.EventBackedUp, fmt.Sprintf("%s, host key %t, encrypted %t", absolute(args[0]), !options.WithoutKey, options.Passphrase != ""))
 		switch {
 		case options.WithoutKey:
-			return confirm(cmd, nil, "Saved %s without the host key. A restore needs %s/host.key too.", args[0], paths.State)
+			return confirm(cmd, nil, "Saved %s without the host key. A restore needs %s/host.key too.", where, paths.State)
 		case options.Passphrase != "":
-			return confirm(cmd, nil, "Saved %s, encrypted.", args[0])
+			return confirm(cmd, nil, "Saved %s, encrypted.", where)
 		default:
-			return confirm(cmd, nil, "Saved %s. It holds the host key, so keep it as you would /etc/shadow.", args[0])
+			return confirm(cmd, nil, "Saved %s. It holds the host key, so keep it as you would /etc/shadow.", where)
 		}
 	})
 	return cmd
@@ -78,7 +87,7 @@ func withBackupHost(act func(context.Context, *cobra.Command, backup.Host, []str
 }
 
 func absolute(path string) string {
-	if full, err := filepath.Abs(path); err == nil {
+	if full, err := filepath.Abs(path); err == nil && path != backup.Stream {
 		return full
 	}
 	return path

@@ -21,7 +21,8 @@ func restoreCommand() *cobra.Command {
 		Use:   "restore [FILE]",
 		Short: "Put a backup back, or go on without one",
 		Long: `Check a backup, stop the daemon, set the present state aside, put the backup in its
-place and start the daemon. It works while the daemon can't answer.
+place and start the daemon. It works while the daemon can't answer. If FILE is -, the
+backup comes from standard input.
 
 A restore opens no account: one that was disabled, locked or given an end date after
 the backup stays so, and is listed. No password is changed. The present policy stays if
