@@ -34,11 +34,12 @@ func importCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Set facts about many accounts from a roster",
-		Long: `Set facts about many accounts from a CSV or tab-separated file, or from standard
-input if FILE is -. It is all or nothing.
+		Long: `Set facts about many accounts from an .xlsx, CSV or tab-separated file, or from
+standard input if FILE is -. It is all or nothing.
 
 The columns are account and any of classes, end_date, owner, known_by and personal.
-An empty cell leaves a fact as it is, and "none" clears it.
+An empty cell leaves a fact as it is, and "none" clears it. The usual HR
+headings are known, and --column names any other.
 
 It lists the accounts whose end is put off, those that are disabled at once, and
 those that stay disabled in spite of a new date.`,
@@ -46,10 +47,18 @@ those that stay disabled in spite of a new date.`,
 	}
 	dryRun := cmd.Flags().Bool("dry-run", false, "check the roster, and change nothing")
 	order := cmd.Flags().String("date-order", "", "how to read a date such as 03/04/2031: dmy, mdy or ymd")
+	columns := cmd.Flags().StringArray("column", nil, "read a column from under another heading, as `COLUMN=HEADING`; the heading none leaves it out")
+	sheet := cmd.Flags().String("sheet", "", "read the sheet `NAME` of a workbook")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		keepHeapTight()
-		list, err := readRoster(cmd, args[0], roster.DateOrder(strings.ToLower(*order)))
+		options := roster.Options{DateOrder: roster.DateOrder(strings.ToLower(*order)), Columns: roster.Columns{}, Sheet: *sheet}
+		for _, choice := range *columns {
+			if err := options.Columns.Choose(choice); err != nil {
+				return fmt.Errorf("--column: %w", err)
+			}
+		}
+		list, err := readRoster(cmd, args[0], options)
 		if err != nil {
 			return err
 		}
@@ -66,8 +75,8 @@ those that stay disabled in spite of a new date.`,
 	return cmd
 }
 
-func readRoster(cmd *cobra.Command, path string, order roster.DateOrder) (*roster.Roster, error) {
-	if order != "" && !slices.Contains(roster.DateOrders, order) {
+func readRoster(cmd *cobra.Command, path string, options roster.Options) (*roster.Roster, error) {
+	if order := options.DateOrder; order != "" && !slices.Contains(roster.DateOrders, order) {
 		return nil, fmt.Errorf("--date-order is dmy, mdy or ymd, not %q", order)
 	}
 	source := cmd.InOrStdin()
@@ -79,9 +88,13 @@ func readRoster(cmd *cobra.Command, path string, order roster.DateOrder) (*roste
 		defer file.Close()
 		source = file
 	}
-	list, err := roster.Read(source, roster.Options{DateOrder: order, Zone: time.Local, Spell: localSpelling()})
+	options.Zone, options.Spell = time.Local, localSpelling()
+	list, err := roster.Read(source, options)
 	if err != nil {
 		return nil, rosterError(path, err.Error())
+	}
+	if list.MayBeEnds != "" {
+		cmd.PrintErrf("uwpolicy: warning: no column gives end dates; if %q does, name it with --column end_date=HEADING\n", list.MayBeEnds)
 	}
 	return list, nil
 }

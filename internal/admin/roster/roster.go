@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -36,29 +38,40 @@ type Row struct {
 type Roster struct {
 	Rows    []Row
 	Ignored []string // the headings of columns that mean nothing to us
+	// MayBeEnds is an ignored heading that may stand over end dates, if no column gave any.
+	MayBeEnds string
 }
 
 // Options settle what a file leaves open.
 type Options struct {
 	DateOrder DateOrder
 	Zone      *time.Location // for dates that name none
+	Columns   Columns
+	// Sheet names the one to read, in a workbook.
+	Sheet string
 	// Spell, if set, gives the host's spelling of an account's name.
 	Spell func(name string) string
 }
 
-// parse reads decoded text. The error lists the first few faulty lines.
-func parse(text []byte, options Options) (*Roster, error) {
-	table, err := openTable(text)
-	if err != nil {
-		return nil, err
-	}
+var speaksOfEnding = regexp.MustCompile(`(?i)separat|termin|leav|exit|depart(ed|ure)|expir|retire|offboard|until|\bend|last\W?day`)
+
+// parse reads the rows. The error lists the first few faulty lines.
+func parse(table *table, options Options) (*Roster, error) {
 	roster := &Roster{Ignored: table.ignored()}
+	if _, chosen := options.Columns[colEndDate]; !chosen && !slices.Contains(table.columns, colEndDate) {
+		if i := slices.IndexFunc(roster.Ignored, speaksOfEnding.MatchString); i >= 0 {
+			roster.MayBeEnds = roster.Ignored[i]
+		}
+	}
 	seen := map[string]int{}
 	var faults []error
 	for len(faults) < maxErrors {
 		record, line, err := table.next()
 		if errors.Is(err, io.EOF) {
 			break
+		}
+		if errors.Is(err, errUnreadable) {
+			return nil, err
 		}
 		if err == nil {
 			err = roster.add(record, line, seen, options)

@@ -78,7 +78,7 @@ func TestErrorsQuoteTheLineAndValue(t *testing.T) {
 		head + "alice,\"shared\nbob,service\n": `line 4: a quoted cell is not closed`,
 		head + "al,shared\nal,service\n":       `line 5: the account "al" is also on line 4`,
 		head + strings.Repeat("al,x\n", 99):    "line 23: ",
-		"PK\x03\x04":                           "it is a workbook",
+		"PK\x03\x04":                           "it is damaged or cut short",
 		strings.Repeat("x", MaxBytes+1):        "larger than 32 MB",
 	} {
 		if _, err := read(text); err == nil || !strings.Contains(err.Error(), want) {
