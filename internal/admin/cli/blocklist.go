@@ -24,7 +24,7 @@ func blocklistCommand() *cobra.Command {
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	dir := cmd.PersistentFlags().String("dir", paths.Blocklists, "keep the lists in `FOLDER`; only those in the default one are in force")
-	cmd.AddCommand(blocklistAddCommand(dir), blocklistListCommand(dir), blocklistRemoveCommand(dir))
+	cmd.AddCommand(blocklistAddCommand(dir), blocklistFetchCommand(dir), blocklistListCommand(dir), blocklistRemoveCommand(dir))
 	return cmd
 }
 

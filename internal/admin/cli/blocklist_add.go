@@ -40,11 +40,7 @@ anywhere, and no password is stored.`,
 		if err != nil {
 			return err
 		}
-		noteBlocklist(cmd, *dir, "blocklist_added", fmt.Sprintf("%s: %d entries", result.Name, result.Entries))
-		if *asJSON {
-			return printJSON(cmd, result)
-		}
-		return printImport(cmd, result)
+		return reportImport(cmd, *dir, result, *asJSON)
 	}
 	return cmd
 }
@@ -60,10 +56,7 @@ func importBlocklist(ctx context.Context, dir string, o blocklist.Options) (bloc
 	}
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	bars := importBars{out: io.Discard}
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		bars.out = os.Stderr
-	}
+	bars := newImportBars()
 	defer bars.clear()
 	o.Progress = bars.building
 	result, err := blocklist.Add(ctx, dir, io.TeeReader(interruptible(ctx, file), bars.reading(file)), o)
@@ -84,7 +77,11 @@ func interruptible(ctx context.Context, file io.Reader) io.Reader {
 	return reader
 }
 
-func printImport(cmd *cobra.Command, result blocklist.Result) error {
+func reportImport(cmd *cobra.Command, dir string, result blocklist.Result, asJSON bool) error {
+	noteBlocklist(cmd, dir, "blocklist_added", fmt.Sprintf("%s: %d entries", result.Name, result.Entries))
+	if asJSON {
+		return printJSON(cmd, result)
+	}
 	if result.TitleLine > 0 {
 		cmd.PrintErrf("Line %d was taken for a title and left out.\n", result.TitleLine)
 	}
@@ -99,6 +96,13 @@ func printImport(cmd *cobra.Command, result blocklist.Result) error {
 type importBars struct {
 	out io.Writer
 	bar *progressbar.ProgressBar
+}
+
+func newImportBars() *importBars {
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		return &importBars{out: os.Stderr}
+	}
+	return &importBars{out: io.Discard}
 }
 
 func (b *importBars) start(stage string, total int64, inBytes bool) {

@@ -3,12 +3,14 @@ package blocklist
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -38,14 +40,45 @@ type Result struct {
 
 // Add imports a list into dir. If it fails, the lists are as they were.
 func Add(ctx context.Context, dir string, input io.Reader, o Options) (Result, error) {
-	if o.Name != "" && o.Name != nameFor(o.Name) {
-		return Result{}, fmt.Errorf("%q can't name a list: use up to %d letters and digits, with . _ or - between them", o.Name, maxName)
+	return build(ctx, dir, o, func(keys *keySet) (Result, error) { return readList(input, o.Format, keys) })
+}
+
+// CheckName refuses a name that no list can have.
+func CheckName(name string) error {
+	if name != "" && name != nameFor(name) {
+		return fmt.Errorf("%q can't name a list: use up to %d letters and digits, with . _ or - between them", name, maxName)
+	}
+	return nil
+}
+
+// AddSHA1 is Add for a row of SHA-1 hashes that are cut to their first 8 bytes, which is all that a list uses.
+func AddSHA1(ctx context.Context, dir string, input io.Reader, o Options) (Result, error) {
+	return build(ctx, dir, o, func(keys *keySet) (result Result, err error) {
+		result.Format = Hashes
+		for block := make([]byte, blockKeys*keySize); err == nil; err = cmp.Or(err, keys.err(), context.Cause(ctx)) {
+			var read int
+			read, err = io.ReadFull(input, block)
+			for key := range slices.Chunk(block[:read-read%keySize], keySize) {
+				keys.add(sha1Keys, binary.BigEndian.Uint64(key))
+				result.Entries++
+			}
+		}
+		if !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+			return result, err
+		}
+		return result, keys.err()
+	})
+}
+
+func build(ctx context.Context, dir string, o Options, read func(*keySet) (Result, error)) (Result, error) {
+	if err := CheckName(o.Name); err != nil {
+		return Result{}, err
 	}
 	o.shardKeys = cmp.Or(o.shardKeys, defaultShardKeys)
 	if o.Progress == nil {
 		o.Progress = func(int, int) {}
 	}
-	if err := makeFolder(dir); err != nil {
+	if err := MakeFolder(dir); err != nil {
 		return Result{}, err
 	}
 	keys, err := newKeySet(dir)
@@ -53,9 +86,12 @@ func Add(ctx context.Context, dir string, input io.Reader, o Options) (Result, e
 		return Result{}, err
 	}
 	defer keys.close()
-	result, err := readList(input, o.Format, keys)
+	result, err := read(keys)
 	if err != nil {
 		return Result{}, err
+	}
+	if result.Entries == 0 {
+		return Result{}, errors.New("it holds no passwords or hashes")
 	}
 	h := header{Version: layoutVersion, Kinds: keys.kinds, Entries: result.Entries, Added: time.Now().Unix()}
 	copy(h.Magic[:], magic)
@@ -64,8 +100,8 @@ func Add(ctx context.Context, dir string, input io.Reader, o Options) (Result, e
 	return result, err
 }
 
-// makeFolder leaves dir open to all whatever the umask, as any user may check a password.
-func makeFolder(dir string) error {
+// MakeFolder leaves dir open to all whatever the umask, as any user may check a password.
+func MakeFolder(dir string) error {
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

@@ -52,9 +52,6 @@ func readList(input io.Reader, format Format, keys *keySet) (Result, error) {
 			return Result{}, err
 		}
 	}
-	if r.Entries == 0 {
-		return Result{}, errors.New("it holds no passwords or hashes")
-	}
 	return r.Result, nil
 }
 
