@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"slices"
 	"time"
 )
 
@@ -35,4 +36,38 @@ func (r *Rules) Findings(record *Record, s Standing, covered bool, now time.Time
 		findings = append(findings, Violation{"require_mfa", "No second factor covers its logins", r.RequireMFA.Clause})
 	}
 	return findings
+}
+
+// A Breach is a clause that a live password breaks. It doesn't say which of the
+// clause's rules, since that would help to guess the password.
+type Breach struct {
+	Clause Clause `json:"clause"`
+	// FirstRule tells apart clauses that share a Ref.
+	FirstRule string `json:"first_rule"`
+}
+
+// Breaches gives the clauses that the violations cite, once each.
+func (r *Rules) Breaches(violations []Violation) []Breach {
+	var breaches []Breach
+	for _, v := range violations {
+		if breach := (Breach{v.Clause, r.firstRuleBeside(v)}); !slices.Contains(breaches, breach) {
+			breaches = append(breaches, breach)
+		}
+	}
+	return breaches
+}
+
+// firstRuleBeside is empty for what the product demands by default.
+func (r *Rules) firstRuleBeside(v Violation) string {
+	if v.Clause.Standard == citeDefault {
+		return ""
+	}
+	for _, s := range r.standards {
+		for _, c := range s.Clauses {
+			if s.Cite == v.Clause.Standard && c.Ref == v.Clause.Ref && slices.Contains(c.Rules, v.Rule) {
+				return c.Rules[0]
+			}
+		}
+	}
+	return v.Rule
 }

@@ -6,6 +6,8 @@ type Standing struct {
 	HasPassword bool
 	// Person is false for a system account that nobody logs in to.
 	Person bool
+	// NoShell means that it can't see a warning or answer a forced change.
+	NoShell bool
 	// Enrolled means that it has a TOTP seed.
 	Enrolled bool
 	// EmptyPassword means that a stack with nullok lets it in with no password at all.

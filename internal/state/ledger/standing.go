@@ -13,6 +13,7 @@ func (a *Account) resolve() {
 	a.Standing = enforce.Standing{
 		Root:          id.UID == 0,
 		HasPassword:   a.Entry == nil || a.Entry.HasPassword(),
+		NoShell:       !id.HasShell(),
 		Enrolled:      a.SecondFactor != nil,
 		EmptyPassword: a.Entry != nil && a.Entry.Hash == "",
 		Unwatched:     a.unwired,
@@ -35,4 +36,10 @@ func (a *Account) resolve() {
 func (a *Account) Resettle() {
 	a.resolve()
 	a.Rules.Settle(&a.Record, a.Standing, a.Now)
+}
+
+// TakesKeyAndCode reports whether an ssh key and a code log the account in. One
+// that has a password, even a locked one, is asked for that as well.
+func (a *Account) TakesKeyAndCode() bool {
+	return a.Policy.MFA() == enforce.MFATOTP && a.Standing.Enrolled && a.Entry != nil && a.Entry.Hash != "" && a.Entry.Secret() == ""
 }

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -31,3 +32,7 @@ func (l *Ledger) followWiring() (wired bool) {
 
 // isUnwired looks again each time, so that the first login after wiring is judged in full.
 func (l *Ledger) isUnwired() bool { return l.unwired.Load() && !l.followWiring() }
+
+type hostFacts struct{}
+
+func (l *Ledger) followHost(context.Context) {}
