@@ -4,7 +4,9 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"image/color"
+	"os"
 	"strings"
 
 	"github.com/boombuler/barcode/qr"
@@ -15,6 +17,7 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/base/printable"
 	"uwpolicy/internal/state/policyfile"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -45,16 +48,22 @@ func mfaCommand() *cobra.Command {
 
 func mfaEnrollCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "enroll USER",
+		Use:   "enroll [USER]",
 		Short: "Give an account a TOTP seed and recovery codes",
 		Long: `Print an otpauth:// URI, its QR code for an authenticator app, and recovery codes.
-Run by root, the seed is in force at once. Anyone else confirms it with a code from the app.`,
-		Args: cobra.ExactArgs(1),
+Run by root, the seed is in force at once. Anyone else confirms it with a code from the app.
+With no USER, the account is the caller's own.`,
+		Args: cobra.MaximumNArgs(1),
 	}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
-			if err := enroll(ctx, cmd, pb.NewAccountServiceClient(conn), args[0], *asJSON); err != nil {
+			daemon := pb.NewAccountServiceClient(conn)
+			account, err := namedOrOwn(ctx, daemon, args)
+			if err == nil {
+				err = enroll(ctx, cmd, daemon, account, *asJSON)
+			}
+			if err != nil {
 				return err
 			}
 			warnUnlessTOTP(ctx, cmd, conn)
@@ -62,6 +71,18 @@ Run by root, the seed is in force at once. Anyone else confirms it with a code f
 		})
 	}
 	return cmd
+}
+
+func namedOrOwn(ctx context.Context, daemon pb.AccountServiceClient, args []string) (string, error) {
+	if len(args) > 0 {
+		return args[0], nil
+	}
+	// Root's seed is in force at once, so a guess at who is meant could lock root out of ssh.
+	if user := os.Getenv("SUDO_USER"); os.Geteuid() == 0 && user != "" && user != "root" {
+		return "", fmt.Errorf("under sudo, name the account, such as %s or root", printable.Line(user))
+	}
+	own, err := daemon.GetStatus(ctx, &pb.GetStatusRequest{})
+	return own.GetStatus().GetAccount(), err
 }
 
 func enroll(ctx context.Context, cmd *cobra.Command, daemon pb.AccountServiceClient, account string, asJSON bool) error {

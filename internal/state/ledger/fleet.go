@@ -36,6 +36,9 @@ func (a *Account) apply(change func(*Account) error) error {
 	return change(a)
 }
 
+// EnrolledInFleet reports whether the fleet holds a second factor for the account.
+func (a *Account) EnrolledInFleet() bool { return a.Fleet != nil && a.Fleet.Factor != "" }
+
 // Tell queues an entry for the hub, in the transaction that stores the account.
 func (a *Account) Tell(entry store.Outgoing) { a.outgoing = append(a.outgoing, entry) }
 

@@ -25,4 +25,7 @@ type Adopted struct {
 	Ends time.Time `json:"ends,omitzero"`
 	// Waived is when root here last lifted a lock. No older lock comes back.
 	Waived time.Time `json:"waived,omitzero"`
+
+	// Factor names the second factor that the fleet holds for the account.
+	Factor string `json:"factor,omitempty"`
 }
