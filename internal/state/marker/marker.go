@@ -162,15 +162,3 @@ func (f *Folder) write(account string, m Marker, bulk bool) (err error) {
 	}
 	return nil
 }
-
-// SetAuditMode tells the module whether it may refuse anything by itself.
-func SetAuditMode(state string, audit bool) error {
-	path := filepath.Join(state, "audit-mode")
-	if _, err := os.Stat(path); (err == nil) == audit {
-		return nil
-	}
-	if audit {
-		return atomicfile.Write(path, nil, mode)
-	}
-	return errors.Join(os.Remove(path), atomicfile.SyncFolder(state))
-}
