@@ -1,12 +1,20 @@
 // Command uwpolicy administers the password policy of a host.
+//
+// Called as policyd, it is the daemon. The two share most of their code, so the
+// packages ship this one program under both names.
 package main
 
 import (
 	"os"
+	"path/filepath"
 
 	"uwpolicy/internal/admin/cli"
+	"uwpolicy/internal/daemon"
 )
 
 func main() {
+	if len(os.Args) > 0 && filepath.Base(os.Args[0]) == "policyd" {
+		os.Exit(daemon.Main())
+	}
 	os.Exit(cli.Main())
 }

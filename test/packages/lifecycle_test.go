@@ -58,7 +58,7 @@ func TestInstallUpgradeRemoveAndPurgeUnderLogins(t *testing.T) {
 		h.SSHPassword("bob", "wrong").WantFailure()
 		wired := h.Must(readStack)
 		underLogins(t, h, 0, func() { h.Run("dpkg -i /root/next.deb").WantSuccess() })
-		h.Run(`readlink "/proc/$(systemctl show -P MainPID uwpolicy)/exe"`).WantSuccess("policyd").WantNo("deleted")
+		h.Run(`readlink "/proc/$(systemctl show -P MainPID uwpolicy)/exe"`).WantSuccess("uwpolicy").WantNo("deleted")
 		h.Chpasswd("alice", tooShort).WantFailure("needs 15")
 		h.Passwd("alice", second, password).WantFailure("24")
 		wantFailures(t, h, "bob", 1)
