@@ -40,7 +40,8 @@ overrides:
   rpm:
     depends:
       - libc.so.6(GLIBC_${GLIBC})(64bit)
-      - libcrypt.so.2()(64bit)
+      # Its soname is libcrypt.so.1 on RHEL 8, and libcrypt.so.2 later.
+      - libxcrypt
       - libpam.so.0()(64bit)
       - pam
       - systemd
