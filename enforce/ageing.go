@@ -18,6 +18,15 @@ type Password struct {
 	GraceUntil time.Time `json:"grace_until,omitzero"`
 	// Demands are the times by which it must change, other than for its age.
 	Demands map[Demand]time.Time `json:"demands,omitempty"`
+
+	// Unconfirmed means that only its hash is new: it may be an earlier password.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	// Initial means that it was set as a hash, and the owner has never chosen one.
+	Initial bool `json:"initial,omitempty"`
+	// JudgedBy stands for the rules that it was last checked against.
+	JudgedBy string `json:"judged_by,omitempty"`
+	// Broke are the clauses that it then broke.
+	Broke []Breach `json:"broke,omitempty"`
 }
 
 // Origin says who set a password. It is empty if that is not known.
@@ -175,10 +184,6 @@ func (r *Rules) passwordDeadlines(p *Password, s Standing) []Deadline {
 // with. In audit mode only an administrator's order counts.
 func (r *Rules) PasswordDeadline(p *Password, s Standing) Deadline {
 	return earliest(r.binding(r.passwordDeadlines(p, s)))
-}
-
-func (r *Rules) binding(deadlines []Deadline) []Deadline {
-	return slices.DeleteFunc(deadlines, func(d Deadline) bool { return r.Audit && !d.Ordered })
 }
 
 // Unattended reports whether jobs depend on the account. Its overdue password

@@ -79,8 +79,7 @@ func (r *Rules) shutDeadlines(record *Record, s Standing, l limits) []Deadline {
 			deadlines = append(deadlines, Deadline{latest(due, record.OpenUntil), rule, "the account is disabled " + why, clause, false})
 		}
 	}
-	lastUse := latest(record.FirstSeen, record.LastLogin, record.Reopened)
-	add(l.Dormant > 0, lastUse.Add(l.Dormant), "dormant_after", "for going unused", r.DormantAfter.Clause)
+	add(l.Dormant > 0, record.LastUse().Add(l.Dormant), "dormant_after", "for going unused", r.DormantAfter.Clause)
 	add(l.Affiliation > 0, record.dutyDue(Affiliation, l.Affiliation), "attest_affiliation",
 		"unless its affiliation is verified", r.AttestAffiliation.Clause)
 	add(l.Training > 0, record.dutyDue(Training, l.Training), "attest_training",

@@ -1,6 +1,9 @@
 package enforce
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // Grace is how long an account is warned when it is already past a limit at
 // the moment that the limit starts to apply.
@@ -11,6 +14,10 @@ const Grace = 14 * 24 * time.Hour
 type Record struct {
 	FirstSeen time.Time `json:"first_seen,omitzero"`
 	LastLogin time.Time `json:"last_login,omitzero"`
+	// IdleSince stands in for FirstSeen where the host knows that it was idle before.
+	IdleSince time.Time `json:"idle_since,omitzero"`
+	// UnvettedReset is when root replaced its password without the vetting that the rules ask for.
+	UnvettedReset time.Time `json:"unvetted_reset,omitzero"`
 
 	Lockout  Lockout  `json:"lockout,omitzero"`
 	Password Password `json:"password,omitzero"`
@@ -26,6 +33,11 @@ type Record struct {
 
 	// Applied are the limits of the last Settle, by which it tells a tightening.
 	Applied limits `json:"applied,omitzero"`
+}
+
+// LastUse is when the account's time without a login began.
+func (record *Record) LastUse() time.Time {
+	return latest(cmp.Or(record.IdleSince, record.FirstSeen), record.LastLogin, record.Reopened)
 }
 
 // A Deadline is a moment at which a rule acts. The zero Deadline never comes.

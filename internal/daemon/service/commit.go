@@ -59,7 +59,7 @@ func describeChange(a *ledger.Account, passwords *history.History, digest *histo
 	previous = previous[:min(1, len(previous))]
 	compromised := isCompromised(a, &history.History{Entries: previous})
 	// Other hosts can't be told of another program's hash.
-	forFleet := a.Shared && len(previous) > 0 && previous[0].Digest == nil
+	forFleet := a.InFleet && len(previous) > 0 && previous[0].Digest == nil
 	if old == "" || a.Entry != nil && !compromised && !forFleet {
 		return made, nil
 	}

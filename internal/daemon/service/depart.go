@@ -68,7 +68,7 @@ type departure struct {
 func (d *departure) ends() time.Time { return d.on.AddDate(0, 0, int(d.request.GetKeepDays())) }
 
 func (d *departure) apply(a *ledger.Account) error {
-	if a.Name != d.person && !a.IsPersonal() {
+	if a.Name != d.person && !a.BelongsToOnePerson() {
 		return nil
 	}
 	if a.Standing.Root {

@@ -34,13 +34,13 @@ type newFacts struct {
 
 // ImportAccounts sets facts that NSS lacks, for all of the accounts or none.
 func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccountsRequest) (*pb.ImportAccountsResponse, error) {
-	ids, facts, err := s.checkAllFacts(ctx, request.GetAccounts())
+	reply := &pb.ImportAccountsResponse{}
+	ids, facts, err := s.checkAllFacts(ctx, request, reply)
 	if err != nil {
 		return nil, err
 	}
 	request.Accounts = nil // so that a roster's memory is freed as it is applied
 	var (
-		reply  = &pb.ImportAccountsResponse{}
 		origin = s.commandOrigin(ctx)
 		moves  ledger.Moves
 		ends   = endChanges{reply: reply, dryRun: request.GetDryRun()}
@@ -74,17 +74,33 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 }
 
 // checkAllFacts reports many mistakes at once, so that a roster is mended in one go.
-func (s *Service) checkAllFacts(ctx context.Context, told []*pb.AccountFacts) ([]accounts.Identity, map[string]*newFacts, error) {
+func (s *Service) checkAllFacts(ctx context.Context, request *pb.ImportAccountsRequest, reply *pb.ImportAccountsResponse) ([]accounts.Identity, map[string]*newFacts, error) {
 	files, err := s.Host.Files()
 	if err != nil {
 		return nil, nil, err
 	}
+	skipped := map[string]bool{}
+	find := func(name string) (accounts.Identity, error) {
+		id, err := files.Lookup(ctx, name)
+		if errors.Is(err, accounts.ErrUnknown) && request.GetSkipUnknown() {
+			if !skipped[name] {
+				skipped[name] = true
+				addName(&reply.Skipped, clip(name))
+			}
+			return accounts.Identity{}, nil
+		}
+		return id, err
+	}
+	told := request.GetAccounts()
 	ids := make([]accounts.Identity, 0, len(told))
 	all := make(map[string]*newFacts, len(told))
 	var mistakes []string
 	code := codes.InvalidArgument
 	for _, one := range told {
-		id, facts, err := checkFacts(ctx, files, one)
+		id, facts, err := checkFacts(find, one)
+		if err == nil && id.Name == "" {
+			continue
+		}
 		if err == nil && all[id.Name] != nil {
 			err = fmt.Errorf("the account %q is given twice (%s)", id.Name, all[id.Name].GetOrigin())
 		}
@@ -101,22 +117,29 @@ func (s *Service) checkAllFacts(ctx context.Context, told []*pb.AccountFacts) ([
 			break
 		}
 	}
+	// Only a roster's rows have an origin.
+	if code == codes.NotFound && told[0].GetOrigin() != "" {
+		mistakes = append(mistakes, "--skip-unknown leaves out the names that this host lacks")
+	}
 	if len(mistakes) > 0 {
 		return nil, nil, status.Error(code, strings.Join(mistakes, "\n"))
 	}
 	return ids, all, nil
 }
 
-func checkFacts(ctx context.Context, files *accounts.Files, told *pb.AccountFacts) (id accounts.Identity, facts *newFacts, err error) {
+// checkFacts leaves out a name for which lookup gives neither an account nor an error.
+func checkFacts(lookup func(string) (accounts.Identity, error), told *pb.AccountFacts) (id accounts.Identity, facts *newFacts, err error) {
 	find := func(name string) accounts.Identity {
-		found, lookupErr := files.Lookup(ctx, name)
+		found, lookupErr := lookup(name)
 		if lookupErr != nil && err == nil {
 			err = fmt.Errorf("%w: %q", lookupErr, clip(name))
 		}
 		return found
 	}
 	facts = &newFacts{AccountFacts: told}
-	id = find(told.GetAccount())
+	if id = find(told.GetAccount()); id.Name == "" {
+		return id, nil, err
+	}
 	if len(told.GetKnownBy().GetValues()) > mostWords || len(told.GetPersonal().GetValues()) > mostWords {
 		return id, nil, fmt.Errorf("a list may have at most %d entries", mostWords)
 	}
@@ -124,7 +147,9 @@ func checkFacts(ctx context.Context, files *accounts.Files, told *pb.AccountFact
 		facts.owner = find(told.GetOwner()).Name
 	}
 	for _, name := range told.GetKnownBy().GetValues() {
-		facts.knownBy = append(facts.knownBy, find(name).Name)
+		if person := find(name); person.Name != "" {
+			facts.knownBy = append(facts.knownBy, person.Name)
+		}
 	}
 	if err != nil {
 		return id, nil, err

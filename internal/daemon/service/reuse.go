@@ -59,7 +59,7 @@ func isCompromised(a *ledger.Account, passwords *history.History) bool {
 // checkOtherAccounts holds either way round: the rule may be on this account or on the other.
 func (s *Service) checkOtherAccounts(ctx context.Context, a *ledger.Account, c change, probe *history.Probe) ([]enforce.Violation, error) {
 	// Whoever shares an account must not test guesses at its owner's password.
-	if !a.IsPersonal() && (!c.byRoot || c.GetForced()) {
+	if !a.BelongsToOnePerson() && (!c.byRoot || c.GetForced()) {
 		return nil, nil
 	}
 	others, err := s.ownersOtherAccounts(ctx, a)

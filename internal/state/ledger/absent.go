@@ -10,13 +10,13 @@ import (
 )
 
 // noteDeleted brings a deleted account's departure forward, since its record won't last until the day.
-func (l *Ledger) noteDeleted(ctx context.Context, absent *Moves, stored *store.Account) error {
+func (l *Ledger) noteDeleted(ctx context.Context, absent *Moves, stored *store.Dossier) error {
 	if stored == nil {
 		return nil
 	}
 	a := l.recall(stored)
 	// Others may have it on record that this account, and not its owner, knows their passwords.
-	if a.Leaves.IsZero() && a.Owner != "" && a.IsPersonal() {
+	if a.Leaves.IsZero() && a.Owner != "" && a.BelongsToOnePerson() {
 		owner, err := l.Store.Account(ctx, a.Owner)
 		if err != nil {
 			return l.noteDamage(err)
@@ -35,7 +35,7 @@ func (l *Ledger) noteDeleted(ctx context.Context, absent *Moves, stored *store.A
 
 // noteIfUnresolved finds the leavers that a sweep misses because NSS no longer
 // knows them. They wait for their day, as the directory may only be down.
-func (l *Ledger) noteIfUnresolved(ctx context.Context, absent *Moves, stored *store.Account) {
+func (l *Ledger) noteIfUnresolved(ctx context.Context, absent *Moves, stored *store.Dossier) {
 	if stored == nil || !stored.Directory || stored.Leaves.IsZero() && stored.ChangesRole.IsZero() {
 		return
 	}
@@ -53,7 +53,7 @@ func (l *Ledger) noteIfUnresolved(ctx context.Context, absent *Moves, stored *st
 }
 
 // recall gives an account the rules that follow from its record alone.
-func (l *Ledger) recall(stored *store.Account) *Account {
+func (l *Ledger) recall(stored *store.Dossier) *Account {
 	now := l.Clock.Now()
 	rules, _ := l.Policy.Current().Rules(enforce.Account{Name: stored.Name, Assigned: stored.Classes}, now) // a conflict is about passwords
 	return &Account{Account: stored, Rules: rules, scene: &scene{Now: now}}

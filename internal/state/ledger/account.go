@@ -7,6 +7,7 @@ import (
 	"uwpolicy/enforce"
 	"uwpolicy/internal/host/accounts"
 	"uwpolicy/internal/host/shadow"
+	"uwpolicy/internal/host/survey"
 	"uwpolicy/internal/state/history"
 	"uwpolicy/internal/state/store"
 )
@@ -19,11 +20,14 @@ type Account struct {
 	// Conflict is set if no password could meet the Rules.
 	Conflict error
 	Standing enforce.Standing
+	Logins   survey.Logins
 	// Covered means that a second factor covers its password logins.
 	Covered bool
 	// Entry is its line in /etc/shadow, or nil.
 	Entry *shadow.Entry
-	// Shared means that the Fleet keeps the account in step with other hosts.
+	// InFleet means that the Fleet keeps the account in step with other hosts.
+	InFleet bool
+	// Shared is InFleet's old name.
 	Shared bool
 	// Undecided means that only the fleet can tell whether its deadline has come.
 	Undecided bool
@@ -79,8 +83,11 @@ func (a *Account) PasswordDeadline() enforce.Deadline {
 	return a.Rules.PasswordDeadline(&a.Record.Password, a.Standing)
 }
 
-// IsPersonal reports whether the account is one person's own.
-func (a *Account) IsPersonal() bool {
+// IsPersonal is BelongsToOnePerson's old name.
+func (a *Account) IsPersonal() bool { return a.BelongsToOnePerson() }
+
+// BelongsToOnePerson is false for root, and for service and shared accounts.
+func (a *Account) BelongsToOnePerson() bool {
 	return !a.Standing.Root && !a.Rules.Has(enforce.Service) && !a.Rules.Has(enforce.Shared) && !a.Rules.Has(enforce.SharedTest)
 }
 
@@ -110,7 +117,10 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 		return nil, err
 	}
 	if s.fleet != nil {
-		return a, s.ledger.noteDamage(s.fleet.Adopt(s.ctx, a))
+		err := s.fleet.Adopt(s.ctx, a)
+		a.InFleet = a.InFleet || a.Shared
+		a.Shared = a.InFleet
+		return a, s.ledger.noteDamage(err)
 	}
 	return a, nil
 }

@@ -37,7 +37,7 @@ func moveOf(a *Account) move {
 	}
 	return move{
 		id: a.Identity, left: due(a.Leaves), changedRole: due(a.ChangesRole),
-		privileged: a.Rules.Has(enforce.Privileged), person: a.IsPersonal(), ends: a.Record.Ends,
+		privileged: a.Rules.Has(enforce.Privileged), person: a.BelongsToOnePerson(), ends: a.Record.Ends,
 	}
 }
 
@@ -92,7 +92,7 @@ func (l *Ledger) PassOn(ctx context.Context, moves Moves) (flagged []string, err
 	})
 }
 
-func (m move) markDone(stored *store.Account) {
+func (m move) markDone(stored *store.Dossier) {
 	if m.left.Equal(stored.Leaves) {
 		stored.Leaves = time.Time{}
 	}
@@ -142,7 +142,7 @@ func (l *Ledger) endOwnedAccounts(ctx context.Context, p *passing) error {
 	}
 	end := func(a *Account) error {
 		moved := p.moves[a.Owner]
-		if !a.IsPersonal() || moved.left.IsZero() {
+		if !a.BelongsToOnePerson() || moved.left.IsZero() {
 			return nil
 		}
 		// An administrator's own account is often not the privileged one.
@@ -180,7 +180,7 @@ func (l *Ledger) OwnedBy(ctx context.Context, owner string) (owned []accounts.Id
 }
 
 func (p *passing) flag(a *Account) (flagged bool) {
-	theirOwn := !p.moves[a.Name].left.IsZero() || a.IsPersonal() && !p.moves[a.Owner].left.IsZero()
+	theirOwn := !p.moves[a.Name].left.IsZero() || a.BelongsToOnePerson() && !p.moves[a.Owner].left.IsZero()
 	if theirOwn || !a.Standing.HasPassword {
 		return false
 	}

@@ -43,6 +43,7 @@ type Ledger struct {
 	markers *marker.Folder
 	locks   nameLocks
 	admins  administrators
+	facts   hostFacts
 	clock   clockWatch
 	// expected holds, by name, when a new password was last approved.
 	expected sync.Map

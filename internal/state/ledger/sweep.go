@@ -125,6 +125,7 @@ func (l *Ledger) Sweep(ctx context.Context) error {
 // Watch sweeps whenever a deadline comes or an account file changes, until the
 // context ends. It closes firstDone after the first sweep.
 func (l *Ledger) Watch(ctx context.Context, firstDone chan<- struct{}) {
+	go l.followHost(ctx)
 	files, rest := l.timedSweep(ctx)
 	close(firstDone)
 	if err := l.noteDamage(l.Store.CheckIntegrity(ctx)); err != nil && ctx.Err() == nil {

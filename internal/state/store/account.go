@@ -11,8 +11,11 @@ import (
 	"uwpolicy/internal/host/shadow"
 )
 
-// An Account is all that is stored of one account, but for its history.
-type Account struct {
+// Account is Dossier's old name.
+type Account = Dossier
+
+// A Dossier is all that is stored of one account, but for its history.
+type Dossier struct {
 	Name      string `json:"-"`
 	UID       uint32 `json:"uid"`
 	Directory bool   `json:"directory,omitempty"`
@@ -28,6 +31,9 @@ type Account struct {
 	// Sealed under the host key.
 	Personal     []byte `json:"personal,omitempty"`
 	SecondFactor []byte `json:"second_factor,omitempty"`
+
+	// DisabledNote is the reason that was given to `disable`.
+	DisabledNote string `json:"disabled_note,omitempty"`
 
 	// Unconfirmed means that the history holds such a change.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
@@ -58,13 +64,13 @@ type FromMarker struct {
 }
 
 // Changed reports whether the account differs from what was read.
-func (a *Account) Changed() bool {
+func (a *Dossier) Changed() bool {
 	_, changed, err := a.Row()
 	return err != nil || changed
 }
 
-func decodeAccount(name, record string) (*Account, error) {
-	account := &Account{Name: name, stored: record}
+func decodeAccount(name, record string) (*Dossier, error) {
+	account := &Dossier{Name: name, stored: record}
 	if err := json.Unmarshal([]byte(record), account); err != nil {
 		return nil, fmt.Errorf("%w: the record of %q: %w", ErrDamaged, name, err)
 	}
@@ -72,7 +78,7 @@ func decodeAccount(name, record string) (*Account, error) {
 }
 
 // Account returns nil if nothing is stored under the name.
-func (q Queries) Account(ctx context.Context, name string) (*Account, error) {
+func (q Queries) Account(ctx context.Context, name string) (*Dossier, error) {
 	var record string
 	if err := q.db.QueryRowContext(ctx, "SELECT record FROM accounts WHERE name = $1", name).Scan(&record); err != nil {
 		return nil, ignoreNoRows(err)
@@ -81,7 +87,7 @@ func (q Queries) Account(ctx context.Context, name string) (*Account, error) {
 }
 
 // PutAccount stores the account.
-func (q Queries) PutAccount(ctx context.Context, account *Account) error {
+func (q Queries) PutAccount(ctx context.Context, account *Dossier) error {
 	row, _, err := account.Row()
 	if err != nil {
 		return err

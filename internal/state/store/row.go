@@ -11,7 +11,7 @@ type Row struct {
 }
 
 // Row encodes the account, and reports whether it differs from what was read.
-func (a *Account) Row() (row Row, changed bool, err error) {
+func (a *Dossier) Row() (row Row, changed bool, err error) {
 	record, err := json.Marshal(a)
 	return Row{a.Name, a.Owner, string(record)}, string(record) != a.stored, err
 }
@@ -20,7 +20,7 @@ func (a *Account) Row() (row Row, changed bool, err error) {
 func (r Row) Name() string { return r.name }
 
 // Account decodes the row.
-func (r Row) Account() (*Account, error) { return decodeAccount(r.name, r.record) }
+func (r Row) Account() (*Dossier, error) { return decodeAccount(r.name, r.record) }
 
 // PutRow stores an encoded account.
 func (q Queries) PutRow(ctx context.Context, row Row) error {

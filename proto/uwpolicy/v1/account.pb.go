@@ -59,8 +59,14 @@ type Status struct {
 	Deadlines []*Deadline `protobuf:"bytes,25,rep,name=deadlines,proto3" json:"deadlines,omitempty"`
 	// Locked, past a deadline, or within the warning time of one.
 	NeedsAttention bool `protobuf:"varint,26,opt,name=needs_attention,json=needsAttention,proto3" json:"needs_attention,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The fields of its shadow entry that another program keeps setting to looser
+	// values than the policy's: min, max, warn, inactive or expire.
+	ContestedShadowFields []string `protobuf:"bytes,27,rep,name=contested_shadow_fields,json=contestedShadowFields,proto3" json:"contested_shadow_fields,omitempty"`
+	// What the administrator who disabled it gave as the reason. Only root sees it.
+	DisabledNote  string           `protobuf:"bytes,28,opt,name=disabled_note,json=disabledNote,proto3" json:"disabled_note,omitempty"`
+	Evidence      *AccountEvidence `protobuf:"bytes,40,opt,name=evidence,proto3" json:"evidence,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
@@ -275,6 +281,27 @@ func (x *Status) GetNeedsAttention() bool {
 	return false
 }
 
+func (x *Status) GetContestedShadowFields() []string {
+	if x != nil {
+		return x.ContestedShadowFields
+	}
+	return nil
+}
+
+func (x *Status) GetDisabledNote() string {
+	if x != nil {
+		return x.DisabledNote
+	}
+	return ""
+}
+
+func (x *Status) GetEvidence() *AccountEvidence {
+	if x != nil {
+		return x.Evidence
+	}
+	return nil
+}
+
 type Deadline struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Due   *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=due,proto3" json:"due,omitempty"`
@@ -438,8 +465,10 @@ type ListAccountsRequest struct {
 	// Judge by these standards instead of the policy's, and change nothing.
 	PreviewStandards     []string `protobuf:"bytes,1,rep,name=preview_standards,json=previewStandards,proto3" json:"preview_standards,omitempty"`
 	OnlyNeedingAttention bool     `protobuf:"varint,2,opt,name=only_needing_attention,json=onlyNeedingAttention,proto3" json:"only_needing_attention,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// Judge by this whole policy instead.
+	PreviewPolicy *PolicyText `protobuf:"bytes,3,opt,name=preview_policy,json=previewPolicy,proto3" json:"preview_policy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListAccountsRequest) Reset() {
@@ -484,6 +513,13 @@ func (x *ListAccountsRequest) GetOnlyNeedingAttention() bool {
 		return x.OnlyNeedingAttention
 	}
 	return false
+}
+
+func (x *ListAccountsRequest) GetPreviewPolicy() *PolicyText {
+	if x != nil {
+		return x.PreviewPolicy
+	}
+	return nil
 }
 
 type ListAccountsResponse struct {
@@ -715,6 +751,112 @@ func (x *BeginResetResponse) GetPassword() string {
 	return ""
 }
 
+type BeginSetRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	Password      []byte                 `protobuf:"bytes,2,opt,name=password,proto3" json:"password,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BeginSetRequest) Reset() {
+	*x = BeginSetRequest{}
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BeginSetRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BeginSetRequest) ProtoMessage() {}
+
+func (x *BeginSetRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BeginSetRequest.ProtoReflect.Descriptor instead.
+func (*BeginSetRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *BeginSetRequest) GetAccount() string {
+	if x != nil {
+		return x.Account
+	}
+	return ""
+}
+
+func (x *BeginSetRequest) GetPassword() []byte {
+	if x != nil {
+		return x.Password
+	}
+	return nil
+}
+
+type BeginSetResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It is the account's password already, so there is nothing to set.
+	Current bool `protobuf:"varint,1,opt,name=current,proto3" json:"current,omitempty"`
+	// The rules that it breaks, in audit mode.
+	Warning       string `protobuf:"bytes,2,opt,name=warning,proto3" json:"warning,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BeginSetResponse) Reset() {
+	*x = BeginSetResponse{}
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BeginSetResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BeginSetResponse) ProtoMessage() {}
+
+func (x *BeginSetResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BeginSetResponse.ProtoReflect.Descriptor instead.
+func (*BeginSetResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *BeginSetResponse) GetCurrent() bool {
+	if x != nil {
+		return x.Current
+	}
+	return false
+}
+
+func (x *BeginSetResponse) GetWarning() string {
+	if x != nil {
+		return x.Warning
+	}
+	return ""
+}
+
 type ExpireRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Accounts      []string               `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
@@ -725,7 +867,7 @@ type ExpireRequest struct {
 
 func (x *ExpireRequest) Reset() {
 	*x = ExpireRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[10]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -737,7 +879,7 @@ func (x *ExpireRequest) String() string {
 func (*ExpireRequest) ProtoMessage() {}
 
 func (x *ExpireRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[10]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -750,7 +892,7 @@ func (x *ExpireRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExpireRequest.ProtoReflect.Descriptor instead.
 func (*ExpireRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{10}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ExpireRequest) GetAccounts() []string {
@@ -775,7 +917,7 @@ type ExpireResponse struct {
 
 func (x *ExpireResponse) Reset() {
 	*x = ExpireResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[11]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -787,7 +929,7 @@ func (x *ExpireResponse) String() string {
 func (*ExpireResponse) ProtoMessage() {}
 
 func (x *ExpireResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[11]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -800,19 +942,23 @@ func (x *ExpireResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExpireResponse.ProtoReflect.Descriptor instead.
 func (*ExpireResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{11}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{13}
 }
 
 type DisableRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	// Disabled along with it, all or none.
+	MoreAccounts []string `protobuf:"bytes,2,rep,name=more_accounts,json=moreAccounts,proto3" json:"more_accounts,omitempty"`
+	// For the audit trail.
+	Reason        string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DisableRequest) Reset() {
 	*x = DisableRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[12]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -824,7 +970,7 @@ func (x *DisableRequest) String() string {
 func (*DisableRequest) ProtoMessage() {}
 
 func (x *DisableRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[12]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -837,12 +983,26 @@ func (x *DisableRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisableRequest.ProtoReflect.Descriptor instead.
 func (*DisableRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{12}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *DisableRequest) GetAccount() string {
 	if x != nil {
 		return x.Account
+	}
+	return ""
+}
+
+func (x *DisableRequest) GetMoreAccounts() []string {
+	if x != nil {
+		return x.MoreAccounts
+	}
+	return nil
+}
+
+func (x *DisableRequest) GetReason() string {
+	if x != nil {
+		return x.Reason
 	}
 	return ""
 }
@@ -855,7 +1015,7 @@ type DisableResponse struct {
 
 func (x *DisableResponse) Reset() {
 	*x = DisableResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[13]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -867,7 +1027,7 @@ func (x *DisableResponse) String() string {
 func (*DisableResponse) ProtoMessage() {}
 
 func (x *DisableResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[13]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -880,7 +1040,7 @@ func (x *DisableResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisableResponse.ProtoReflect.Descriptor instead.
 func (*DisableResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{13}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{15}
 }
 
 type EnableRequest struct {
@@ -892,7 +1052,7 @@ type EnableRequest struct {
 
 func (x *EnableRequest) Reset() {
 	*x = EnableRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[14]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -904,7 +1064,7 @@ func (x *EnableRequest) String() string {
 func (*EnableRequest) ProtoMessage() {}
 
 func (x *EnableRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[14]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -917,7 +1077,7 @@ func (x *EnableRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnableRequest.ProtoReflect.Descriptor instead.
 func (*EnableRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{14}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *EnableRequest) GetAccount() string {
@@ -935,7 +1095,7 @@ type EnableResponse struct {
 
 func (x *EnableResponse) Reset() {
 	*x = EnableResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[15]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -947,7 +1107,7 @@ func (x *EnableResponse) String() string {
 func (*EnableResponse) ProtoMessage() {}
 
 func (x *EnableResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[15]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -960,7 +1120,7 @@ func (x *EnableResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnableResponse.ProtoReflect.Descriptor instead.
 func (*EnableResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{15}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{17}
 }
 
 type DepartRequest struct {
@@ -976,7 +1136,7 @@ type DepartRequest struct {
 
 func (x *DepartRequest) Reset() {
 	*x = DepartRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[16]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -988,7 +1148,7 @@ func (x *DepartRequest) String() string {
 func (*DepartRequest) ProtoMessage() {}
 
 func (x *DepartRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[16]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1001,7 +1161,7 @@ func (x *DepartRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DepartRequest.ProtoReflect.Descriptor instead.
 func (*DepartRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{16}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *DepartRequest) GetAccount() string {
@@ -1042,13 +1202,15 @@ type DepartResponse struct {
 	SessionsEnded uint32   `protobuf:"varint,4,opt,name=sessions_ended,json=sessionsEnded,proto3" json:"sessions_ended,omitempty"`
 	// Accounts whose end is yet to come, but that stay disabled until Enable.
 	StillDisabled []string `protobuf:"bytes,5,rep,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
+	// The end is yet to come, and audit mode won't act on it.
+	AuditMode     bool `protobuf:"varint,6,opt,name=audit_mode,json=auditMode,proto3" json:"audit_mode,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DepartResponse) Reset() {
 	*x = DepartResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[17]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1060,7 +1222,7 @@ func (x *DepartResponse) String() string {
 func (*DepartResponse) ProtoMessage() {}
 
 func (x *DepartResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[17]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1073,7 +1235,7 @@ func (x *DepartResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DepartResponse.ProtoReflect.Descriptor instead.
 func (*DepartResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{17}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *DepartResponse) GetAccountEnds() *timestamppb.Timestamp {
@@ -1111,18 +1273,134 @@ func (x *DepartResponse) GetStillDisabled() []string {
 	return nil
 }
 
+func (x *DepartResponse) GetAuditMode() bool {
+	if x != nil {
+		return x.AuditMode
+	}
+	return false
+}
+
+type CancelDepartureRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CancelDepartureRequest) Reset() {
+	*x = CancelDepartureRequest{}
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CancelDepartureRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CancelDepartureRequest) ProtoMessage() {}
+
+func (x *CancelDepartureRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CancelDepartureRequest.ProtoReflect.Descriptor instead.
+func (*CancelDepartureRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *CancelDepartureRequest) GetAccount() string {
+	if x != nil {
+		return x.Account
+	}
+	return ""
+}
+
+type CancelDepartureResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The person's other accounts, which no longer end with this one.
+	NoLongerEnding []string `protobuf:"bytes,1,rep,name=no_longer_ending,json=noLongerEnding,proto3" json:"no_longer_ending,omitempty"`
+	// Accounts whose password no longer has a deadline because of this person.
+	PasswordsReleased []string `protobuf:"bytes,2,rep,name=passwords_released,json=passwordsReleased,proto3" json:"passwords_released,omitempty"`
+	// Accounts that stay disabled for another reason.
+	StillDisabled []string `protobuf:"bytes,3,rep,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CancelDepartureResponse) Reset() {
+	*x = CancelDepartureResponse{}
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CancelDepartureResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CancelDepartureResponse) ProtoMessage() {}
+
+func (x *CancelDepartureResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CancelDepartureResponse.ProtoReflect.Descriptor instead.
+func (*CancelDepartureResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *CancelDepartureResponse) GetNoLongerEnding() []string {
+	if x != nil {
+		return x.NoLongerEnding
+	}
+	return nil
+}
+
+func (x *CancelDepartureResponse) GetPasswordsReleased() []string {
+	if x != nil {
+		return x.PasswordsReleased
+	}
+	return nil
+}
+
+func (x *CancelDepartureResponse) GetStillDisabled() []string {
+	if x != nil {
+		return x.StillDisabled
+	}
+	return nil
+}
+
 type AttestRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
 	// affiliation, training, quiz or shared-use.
-	Duty          string `protobuf:"bytes,2,opt,name=duty,proto3" json:"duty,omitempty"`
+	Duty string `protobuf:"bytes,2,opt,name=duty,proto3" json:"duty,omitempty"`
+	// When it was done. Unset is now.
+	On            *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=on,proto3" json:"on,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AttestRequest) Reset() {
 	*x = AttestRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[18]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1134,7 +1412,7 @@ func (x *AttestRequest) String() string {
 func (*AttestRequest) ProtoMessage() {}
 
 func (x *AttestRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[18]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1147,7 +1425,7 @@ func (x *AttestRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AttestRequest.ProtoReflect.Descriptor instead.
 func (*AttestRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{18}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *AttestRequest) GetAccount() string {
@@ -1164,6 +1442,13 @@ func (x *AttestRequest) GetDuty() string {
 	return ""
 }
 
+func (x *AttestRequest) GetOn() *timestamppb.Timestamp {
+	if x != nil {
+		return x.On
+	}
+	return nil
+}
+
 type AttestResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1172,7 +1457,7 @@ type AttestResponse struct {
 
 func (x *AttestResponse) Reset() {
 	*x = AttestResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[19]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1184,7 +1469,7 @@ func (x *AttestResponse) String() string {
 func (*AttestResponse) ProtoMessage() {}
 
 func (x *AttestResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[19]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1197,7 +1482,7 @@ func (x *AttestResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AttestResponse.ProtoReflect.Descriptor instead.
 func (*AttestResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{19}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{23}
 }
 
 // Words is a list that can be told from no list: unset leaves a fact as it is,
@@ -1211,7 +1496,7 @@ type Words struct {
 
 func (x *Words) Reset() {
 	*x = Words{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[20]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1223,7 +1508,7 @@ func (x *Words) String() string {
 func (*Words) ProtoMessage() {}
 
 func (x *Words) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[20]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1236,7 +1521,7 @@ func (x *Words) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Words.ProtoReflect.Descriptor instead.
 func (*Words) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{20}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Words) GetValues() []string {
@@ -1268,7 +1553,7 @@ type AccountFacts struct {
 
 func (x *AccountFacts) Reset() {
 	*x = AccountFacts{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[21]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1280,7 +1565,7 @@ func (x *AccountFacts) String() string {
 func (*AccountFacts) ProtoMessage() {}
 
 func (x *AccountFacts) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[21]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1293,7 +1578,7 @@ func (x *AccountFacts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AccountFacts.ProtoReflect.Descriptor instead.
 func (*AccountFacts) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{21}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *AccountFacts) GetAccount() string {
@@ -1367,16 +1652,18 @@ func (x *AccountFacts) GetRoleChanged() bool {
 }
 
 type ImportAccountsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Accounts      []*AccountFacts        `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
-	DryRun        bool                   `protobuf:"varint,2,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Accounts []*AccountFacts        `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	DryRun   bool                   `protobuf:"varint,2,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	// Leave out the names that NSS doesn't know, as accounts, owners or in known_by.
+	SkipUnknown   bool `protobuf:"varint,3,opt,name=skip_unknown,json=skipUnknown,proto3" json:"skip_unknown,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ImportAccountsRequest) Reset() {
 	*x = ImportAccountsRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[22]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1388,7 +1675,7 @@ func (x *ImportAccountsRequest) String() string {
 func (*ImportAccountsRequest) ProtoMessage() {}
 
 func (x *ImportAccountsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[22]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1401,7 +1688,7 @@ func (x *ImportAccountsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportAccountsRequest.ProtoReflect.Descriptor instead.
 func (*ImportAccountsRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{22}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ImportAccountsRequest) GetAccounts() []*AccountFacts {
@@ -1418,6 +1705,13 @@ func (x *ImportAccountsRequest) GetDryRun() bool {
 	return false
 }
 
+func (x *ImportAccountsRequest) GetSkipUnknown() bool {
+	if x != nil {
+		return x.SkipUnknown
+	}
+	return false
+}
+
 type ImportAccountsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The accounts whose facts differ from before.
@@ -1430,13 +1724,15 @@ type ImportAccountsResponse struct {
 	// Accounts that were given an end yet to come, or none, but that stay
 	// disabled until Enable.
 	StillDisabled *AccountSample `protobuf:"bytes,4,opt,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
+	// The names that skip_unknown left out.
+	Skipped       *AccountSample `protobuf:"bytes,5,opt,name=skipped,proto3" json:"skipped,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ImportAccountsResponse) Reset() {
 	*x = ImportAccountsResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[23]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1448,7 +1744,7 @@ func (x *ImportAccountsResponse) String() string {
 func (*ImportAccountsResponse) ProtoMessage() {}
 
 func (x *ImportAccountsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[23]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1461,7 +1757,7 @@ func (x *ImportAccountsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportAccountsResponse.ProtoReflect.Descriptor instead.
 func (*ImportAccountsResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{23}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ImportAccountsResponse) GetChanged() uint32 {
@@ -1492,6 +1788,13 @@ func (x *ImportAccountsResponse) GetStillDisabled() *AccountSample {
 	return nil
 }
 
+func (x *ImportAccountsResponse) GetSkipped() *AccountSample {
+	if x != nil {
+		return x.Skipped
+	}
+	return nil
+}
+
 // AccountSample counts accounts, and names up to 100 of them.
 type AccountSample struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1503,7 +1806,7 @@ type AccountSample struct {
 
 func (x *AccountSample) Reset() {
 	*x = AccountSample{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1515,7 +1818,7 @@ func (x *AccountSample) String() string {
 func (*AccountSample) ProtoMessage() {}
 
 func (x *AccountSample) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1528,7 +1831,7 @@ func (x *AccountSample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AccountSample.ProtoReflect.Descriptor instead.
 func (*AccountSample) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{24}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *AccountSample) GetCount() uint32 {
@@ -1554,7 +1857,7 @@ type ImportStockRequest struct {
 
 func (x *ImportStockRequest) Reset() {
 	*x = ImportStockRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1566,7 +1869,7 @@ func (x *ImportStockRequest) String() string {
 func (*ImportStockRequest) ProtoMessage() {}
 
 func (x *ImportStockRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1579,7 +1882,7 @@ func (x *ImportStockRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ImportStockRequest) GetAccounts() []*ImportStockRequest_Account {
@@ -1599,7 +1902,7 @@ type ImportStockResponse struct {
 
 func (x *ImportStockResponse) Reset() {
 	*x = ImportStockResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1611,7 +1914,7 @@ func (x *ImportStockResponse) String() string {
 func (*ImportStockResponse) ProtoMessage() {}
 
 func (x *ImportStockResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1624,7 +1927,7 @@ func (x *ImportStockResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockResponse.ProtoReflect.Descriptor instead.
 func (*ImportStockResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{26}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ImportStockResponse) GetUnknown() []string {
@@ -1643,7 +1946,7 @@ type BeginEnrollmentRequest struct {
 
 func (x *BeginEnrollmentRequest) Reset() {
 	*x = BeginEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1655,7 +1958,7 @@ func (x *BeginEnrollmentRequest) String() string {
 func (*BeginEnrollmentRequest) ProtoMessage() {}
 
 func (x *BeginEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1668,7 +1971,7 @@ func (x *BeginEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BeginEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*BeginEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{27}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *BeginEnrollmentRequest) GetAccount() string {
@@ -1690,7 +1993,7 @@ type BeginEnrollmentResponse struct {
 
 func (x *BeginEnrollmentResponse) Reset() {
 	*x = BeginEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1702,7 +2005,7 @@ func (x *BeginEnrollmentResponse) String() string {
 func (*BeginEnrollmentResponse) ProtoMessage() {}
 
 func (x *BeginEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1715,7 +2018,7 @@ func (x *BeginEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BeginEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*BeginEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{28}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *BeginEnrollmentResponse) GetUri() string {
@@ -1742,7 +2045,7 @@ type FinishEnrollmentRequest struct {
 
 func (x *FinishEnrollmentRequest) Reset() {
 	*x = FinishEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1754,7 +2057,7 @@ func (x *FinishEnrollmentRequest) String() string {
 func (*FinishEnrollmentRequest) ProtoMessage() {}
 
 func (x *FinishEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1767,7 +2070,7 @@ func (x *FinishEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*FinishEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *FinishEnrollmentRequest) GetAccount() string {
@@ -1793,7 +2096,7 @@ type FinishEnrollmentResponse struct {
 
 func (x *FinishEnrollmentResponse) Reset() {
 	*x = FinishEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1805,7 +2108,7 @@ func (x *FinishEnrollmentResponse) String() string {
 func (*FinishEnrollmentResponse) ProtoMessage() {}
 
 func (x *FinishEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1818,7 +2121,7 @@ func (x *FinishEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*FinishEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{30}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *FinishEnrollmentResponse) GetRecoveryCodes() []string {
@@ -1837,7 +2140,7 @@ type RemoveEnrollmentRequest struct {
 
 func (x *RemoveEnrollmentRequest) Reset() {
 	*x = RemoveEnrollmentRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1849,7 +2152,7 @@ func (x *RemoveEnrollmentRequest) String() string {
 func (*RemoveEnrollmentRequest) ProtoMessage() {}
 
 func (x *RemoveEnrollmentRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1862,7 +2165,7 @@ func (x *RemoveEnrollmentRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveEnrollmentRequest.ProtoReflect.Descriptor instead.
 func (*RemoveEnrollmentRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{31}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *RemoveEnrollmentRequest) GetAccount() string {
@@ -1880,7 +2183,7 @@ type RemoveEnrollmentResponse struct {
 
 func (x *RemoveEnrollmentResponse) Reset() {
 	*x = RemoveEnrollmentResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1892,7 +2195,7 @@ func (x *RemoveEnrollmentResponse) String() string {
 func (*RemoveEnrollmentResponse) ProtoMessage() {}
 
 func (x *RemoveEnrollmentResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1905,7 +2208,7 @@ func (x *RemoveEnrollmentResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveEnrollmentResponse.ProtoReflect.Descriptor instead.
 func (*RemoveEnrollmentResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{32}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{36}
 }
 
 type NoteRequest struct {
@@ -1919,7 +2222,7 @@ type NoteRequest struct {
 
 func (x *NoteRequest) Reset() {
 	*x = NoteRequest{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1931,7 +2234,7 @@ func (x *NoteRequest) String() string {
 func (*NoteRequest) ProtoMessage() {}
 
 func (x *NoteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1944,7 +2247,7 @@ func (x *NoteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoteRequest.ProtoReflect.Descriptor instead.
 func (*NoteRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{33}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *NoteRequest) GetEvent() string {
@@ -1969,7 +2272,7 @@ type NoteResponse struct {
 
 func (x *NoteResponse) Reset() {
 	*x = NoteResponse{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1981,7 +2284,7 @@ func (x *NoteResponse) String() string {
 func (*NoteResponse) ProtoMessage() {}
 
 func (x *NoteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[34]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1994,7 +2297,7 @@ func (x *NoteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoteResponse.ProtoReflect.Descriptor instead.
 func (*NoteResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{34}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{38}
 }
 
 type ImportStockRequest_Failure struct {
@@ -2007,7 +2310,7 @@ type ImportStockRequest_Failure struct {
 
 func (x *ImportStockRequest_Failure) Reset() {
 	*x = ImportStockRequest_Failure{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2019,7 +2322,7 @@ func (x *ImportStockRequest_Failure) String() string {
 func (*ImportStockRequest_Failure) ProtoMessage() {}
 
 func (x *ImportStockRequest_Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[36]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2032,7 +2335,7 @@ func (x *ImportStockRequest_Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest_Failure.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest_Failure) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25, 0}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29, 0}
 }
 
 func (x *ImportStockRequest_Failure) GetTime() *timestamppb.Timestamp {
@@ -2064,7 +2367,7 @@ type ImportStockRequest_Account struct {
 
 func (x *ImportStockRequest_Account) Reset() {
 	*x = ImportStockRequest_Account{}
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2076,7 +2379,7 @@ func (x *ImportStockRequest_Account) String() string {
 func (*ImportStockRequest_Account) ProtoMessage() {}
 
 func (x *ImportStockRequest_Account) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_account_proto_msgTypes[37]
+	mi := &file_uwpolicy_v1_account_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2089,7 +2392,7 @@ func (x *ImportStockRequest_Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportStockRequest_Account.ProtoReflect.Descriptor instead.
 func (*ImportStockRequest_Account) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{25, 1}
+	return file_uwpolicy_v1_account_proto_rawDescGZIP(), []int{29, 1}
 }
 
 func (x *ImportStockRequest_Account) GetAccount() string {
@@ -2131,7 +2434,8 @@ var File_uwpolicy_v1_account_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\n" +
-	"\x19uwpolicy/v1/account.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18uwpolicy/v1/policy.proto\"\xfd\b\n" +
+	"\x19uwpolicy/v1/account.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1auwpolicy/v1/evidence.proto\x1a\x18uwpolicy/v1/policy.proto\"\x94\n" +
+	"\n" +
 	"\x06Status\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\rR\x03uid\x12\x1b\n" +
@@ -2162,7 +2466,10 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\battested\x18\x17 \x03(\v2!.uwpolicy.v1.Status.AttestedEntryR\battested\x122\n" +
 	"\bfindings\x18\x18 \x03(\v2\x16.uwpolicy.v1.ViolationR\bfindings\x123\n" +
 	"\tdeadlines\x18\x19 \x03(\v2\x15.uwpolicy.v1.DeadlineR\tdeadlines\x12'\n" +
-	"\x0fneeds_attention\x18\x1a \x01(\bR\x0eneedsAttention\x1aW\n" +
+	"\x0fneeds_attention\x18\x1a \x01(\bR\x0eneedsAttention\x126\n" +
+	"\x17contested_shadow_fields\x18\x1b \x03(\tR\x15contestedShadowFields\x12#\n" +
+	"\rdisabled_note\x18\x1c \x01(\tR\fdisabledNote\x128\n" +
+	"\bevidence\x18( \x01(\v2\x1c.uwpolicy.v1.AccountEvidenceR\bevidence\x1aW\n" +
 	"\rAttestedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x120\n" +
 	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\x93\x01\n" +
@@ -2174,10 +2481,11 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\x10GetStatusRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\"@\n" +
 	"\x11GetStatusResponse\x12+\n" +
-	"\x06status\x18\x01 \x01(\v2\x13.uwpolicy.v1.StatusR\x06status\"x\n" +
+	"\x06status\x18\x01 \x01(\v2\x13.uwpolicy.v1.StatusR\x06status\"\xb8\x01\n" +
 	"\x13ListAccountsRequest\x12+\n" +
 	"\x11preview_standards\x18\x01 \x03(\tR\x10previewStandards\x124\n" +
-	"\x16only_needing_attention\x18\x02 \x01(\bR\x14onlyNeedingAttention\"G\n" +
+	"\x16only_needing_attention\x18\x02 \x01(\bR\x14onlyNeedingAttention\x12>\n" +
+	"\x0epreview_policy\x18\x03 \x01(\v2\x17.uwpolicy.v1.PolicyTextR\rpreviewPolicy\"G\n" +
 	"\x14ListAccountsResponse\x12/\n" +
 	"\baccounts\x18\x01 \x03(\v2\x13.uwpolicy.v1.StatusR\baccounts\")\n" +
 	"\rUnlockRequest\x12\x18\n" +
@@ -2189,13 +2497,21 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x16\n" +
 	"\x06vetted\x18\x02 \x01(\tR\x06vetted\"0\n" +
 	"\x12BeginResetResponse\x12\x1a\n" +
-	"\bpassword\x18\x01 \x01(\tR\bpassword\"M\n" +
+	"\bpassword\x18\x01 \x01(\tR\bpassword\"G\n" +
+	"\x0fBeginSetRequest\x12\x18\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x1a\n" +
+	"\bpassword\x18\x02 \x01(\fR\bpassword\"F\n" +
+	"\x10BeginSetResponse\x12\x18\n" +
+	"\acurrent\x18\x01 \x01(\bR\acurrent\x12\x18\n" +
+	"\awarning\x18\x02 \x01(\tR\awarning\"M\n" +
 	"\rExpireRequest\x12\x1a\n" +
 	"\baccounts\x18\x01 \x03(\tR\baccounts\x12 \n" +
 	"\vcompromised\x18\x02 \x01(\bR\vcompromised\"\x10\n" +
-	"\x0eExpireResponse\"*\n" +
+	"\x0eExpireResponse\"g\n" +
 	"\x0eDisableRequest\x12\x18\n" +
-	"\aaccount\x18\x01 \x01(\tR\aaccount\"\x11\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\x12#\n" +
+	"\rmore_accounts\x18\x02 \x03(\tR\fmoreAccounts\x12\x16\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\"\x11\n" +
 	"\x0fDisableResponse\")\n" +
 	"\rEnableRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\"\x10\n" +
@@ -2204,17 +2520,26 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12*\n" +
 	"\x02on\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02on\x12\x1b\n" +
 	"\tkeep_days\x18\x03 \x01(\rR\bkeepDays\x12\x1b\n" +
-	"\tfor_cause\x18\x04 \x01(\bR\bforCause\"\xe3\x01\n" +
+	"\tfor_cause\x18\x04 \x01(\bR\bforCause\"\x82\x02\n" +
 	"\x0eDepartResponse\x12=\n" +
 	"\faccount_ends\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\vaccountEnds\x12\x1f\n" +
 	"\valso_ending\x18\x02 \x03(\tR\n" +
 	"alsoEnding\x12#\n" +
 	"\rpasswords_due\x18\x03 \x03(\tR\fpasswordsDue\x12%\n" +
 	"\x0esessions_ended\x18\x04 \x01(\rR\rsessionsEnded\x12%\n" +
-	"\x0estill_disabled\x18\x05 \x03(\tR\rstillDisabled\"=\n" +
+	"\x0estill_disabled\x18\x05 \x03(\tR\rstillDisabled\x12\x1d\n" +
+	"\n" +
+	"audit_mode\x18\x06 \x01(\bR\tauditMode\"2\n" +
+	"\x16CancelDepartureRequest\x12\x18\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\"\x99\x01\n" +
+	"\x17CancelDepartureResponse\x12(\n" +
+	"\x10no_longer_ending\x18\x01 \x03(\tR\x0enoLongerEnding\x12-\n" +
+	"\x12passwords_released\x18\x02 \x03(\tR\x11passwordsReleased\x12%\n" +
+	"\x0estill_disabled\x18\x03 \x03(\tR\rstillDisabled\"i\n" +
 	"\rAttestRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
-	"\x04duty\x18\x02 \x01(\tR\x04duty\"\x10\n" +
+	"\x04duty\x18\x02 \x01(\tR\x04duty\x12*\n" +
+	"\x02on\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x02on\"\x10\n" +
 	"\x0eAttestResponse\"\x1f\n" +
 	"\x05Words\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\tR\x06values\"\x8b\x03\n" +
@@ -2231,16 +2556,18 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\x0evendor_default\x18\t \x01(\bR\rvendorDefault\x12!\n" +
 	"\frole_changed\x18\n" +
 	" \x01(\bR\vroleChangedB\b\n" +
-	"\x06_owner\"g\n" +
+	"\x06_owner\"\x8a\x01\n" +
 	"\x15ImportAccountsRequest\x125\n" +
 	"\baccounts\x18\x01 \x03(\v2\x19.uwpolicy.v1.AccountFactsR\baccounts\x12\x17\n" +
-	"\adry_run\x18\x02 \x01(\bR\x06dryRun\"\xf9\x01\n" +
+	"\adry_run\x18\x02 \x01(\bR\x06dryRun\x12!\n" +
+	"\fskip_unknown\x18\x03 \x01(\bR\vskipUnknown\"\xaf\x02\n" +
 	"\x16ImportAccountsResponse\x12\x18\n" +
 	"\achanged\x18\x01 \x01(\rR\achanged\x12<\n" +
 	"\fends_put_off\x18\x02 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\n" +
 	"endsPutOff\x12D\n" +
 	"\x10disabled_at_once\x18\x03 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\x0edisabledAtOnce\x12A\n" +
-	"\x0estill_disabled\x18\x04 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\rstillDisabled\";\n" +
+	"\x0estill_disabled\x18\x04 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\rstillDisabled\x124\n" +
+	"\askipped\x18\x05 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\askipped\";\n" +
 	"\rAccountSample\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\rR\x05count\x12\x14\n" +
 	"\x05names\x18\x02 \x03(\tR\x05names\"\x8d\x03\n" +
@@ -2274,17 +2601,20 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\vNoteRequest\x12\x14\n" +
 	"\x05event\x18\x01 \x01(\tR\x05event\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\tR\x06detail\"\x0e\n" +
-	"\fNoteResponse2\xa1\t\n" +
+	"\fNoteResponse2\xc8\n" +
+	"\n" +
 	"\x0eAccountService\x12J\n" +
 	"\tGetStatus\x12\x1d.uwpolicy.v1.GetStatusRequest\x1a\x1e.uwpolicy.v1.GetStatusResponse\x12U\n" +
 	"\fListAccounts\x12 .uwpolicy.v1.ListAccountsRequest\x1a!.uwpolicy.v1.ListAccountsResponse0\x01\x12A\n" +
 	"\x06Unlock\x12\x1a.uwpolicy.v1.UnlockRequest\x1a\x1b.uwpolicy.v1.UnlockResponse\x12M\n" +
 	"\n" +
-	"BeginReset\x12\x1e.uwpolicy.v1.BeginResetRequest\x1a\x1f.uwpolicy.v1.BeginResetResponse\x12A\n" +
+	"BeginReset\x12\x1e.uwpolicy.v1.BeginResetRequest\x1a\x1f.uwpolicy.v1.BeginResetResponse\x12G\n" +
+	"\bBeginSet\x12\x1c.uwpolicy.v1.BeginSetRequest\x1a\x1d.uwpolicy.v1.BeginSetResponse\x12A\n" +
 	"\x06Expire\x12\x1a.uwpolicy.v1.ExpireRequest\x1a\x1b.uwpolicy.v1.ExpireResponse\x12D\n" +
 	"\aDisable\x12\x1b.uwpolicy.v1.DisableRequest\x1a\x1c.uwpolicy.v1.DisableResponse\x12A\n" +
 	"\x06Enable\x12\x1a.uwpolicy.v1.EnableRequest\x1a\x1b.uwpolicy.v1.EnableResponse\x12A\n" +
-	"\x06Depart\x12\x1a.uwpolicy.v1.DepartRequest\x1a\x1b.uwpolicy.v1.DepartResponse\x12A\n" +
+	"\x06Depart\x12\x1a.uwpolicy.v1.DepartRequest\x1a\x1b.uwpolicy.v1.DepartResponse\x12\\\n" +
+	"\x0fCancelDeparture\x12#.uwpolicy.v1.CancelDepartureRequest\x1a$.uwpolicy.v1.CancelDepartureResponse\x12A\n" +
 	"\x06Attest\x12\x1a.uwpolicy.v1.AttestRequest\x1a\x1b.uwpolicy.v1.AttestResponse\x12Y\n" +
 	"\x0eImportAccounts\x12\".uwpolicy.v1.ImportAccountsRequest\x1a#.uwpolicy.v1.ImportAccountsResponse\x12P\n" +
 	"\vImportStock\x12\x1f.uwpolicy.v1.ImportStockRequest\x1a .uwpolicy.v1.ImportStockResponse\x12\\\n" +
@@ -2305,7 +2635,7 @@ func file_uwpolicy_v1_account_proto_rawDescGZIP() []byte {
 	return file_uwpolicy_v1_account_proto_rawDescData
 }
 
-var file_uwpolicy_v1_account_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
+var file_uwpolicy_v1_account_proto_msgTypes = make([]protoimpl.MessageInfo, 42)
 var file_uwpolicy_v1_account_proto_goTypes = []any{
 	(*Status)(nil),                     // 0: uwpolicy.v1.Status
 	(*Deadline)(nil),                   // 1: uwpolicy.v1.Deadline
@@ -2317,101 +2647,115 @@ var file_uwpolicy_v1_account_proto_goTypes = []any{
 	(*UnlockResponse)(nil),             // 7: uwpolicy.v1.UnlockResponse
 	(*BeginResetRequest)(nil),          // 8: uwpolicy.v1.BeginResetRequest
 	(*BeginResetResponse)(nil),         // 9: uwpolicy.v1.BeginResetResponse
-	(*ExpireRequest)(nil),              // 10: uwpolicy.v1.ExpireRequest
-	(*ExpireResponse)(nil),             // 11: uwpolicy.v1.ExpireResponse
-	(*DisableRequest)(nil),             // 12: uwpolicy.v1.DisableRequest
-	(*DisableResponse)(nil),            // 13: uwpolicy.v1.DisableResponse
-	(*EnableRequest)(nil),              // 14: uwpolicy.v1.EnableRequest
-	(*EnableResponse)(nil),             // 15: uwpolicy.v1.EnableResponse
-	(*DepartRequest)(nil),              // 16: uwpolicy.v1.DepartRequest
-	(*DepartResponse)(nil),             // 17: uwpolicy.v1.DepartResponse
-	(*AttestRequest)(nil),              // 18: uwpolicy.v1.AttestRequest
-	(*AttestResponse)(nil),             // 19: uwpolicy.v1.AttestResponse
-	(*Words)(nil),                      // 20: uwpolicy.v1.Words
-	(*AccountFacts)(nil),               // 21: uwpolicy.v1.AccountFacts
-	(*ImportAccountsRequest)(nil),      // 22: uwpolicy.v1.ImportAccountsRequest
-	(*ImportAccountsResponse)(nil),     // 23: uwpolicy.v1.ImportAccountsResponse
-	(*AccountSample)(nil),              // 24: uwpolicy.v1.AccountSample
-	(*ImportStockRequest)(nil),         // 25: uwpolicy.v1.ImportStockRequest
-	(*ImportStockResponse)(nil),        // 26: uwpolicy.v1.ImportStockResponse
-	(*BeginEnrollmentRequest)(nil),     // 27: uwpolicy.v1.BeginEnrollmentRequest
-	(*BeginEnrollmentResponse)(nil),    // 28: uwpolicy.v1.BeginEnrollmentResponse
-	(*FinishEnrollmentRequest)(nil),    // 29: uwpolicy.v1.FinishEnrollmentRequest
-	(*FinishEnrollmentResponse)(nil),   // 30: uwpolicy.v1.FinishEnrollmentResponse
-	(*RemoveEnrollmentRequest)(nil),    // 31: uwpolicy.v1.RemoveEnrollmentRequest
-	(*RemoveEnrollmentResponse)(nil),   // 32: uwpolicy.v1.RemoveEnrollmentResponse
-	(*NoteRequest)(nil),                // 33: uwpolicy.v1.NoteRequest
-	(*NoteResponse)(nil),               // 34: uwpolicy.v1.NoteResponse
-	nil,                                // 35: uwpolicy.v1.Status.AttestedEntry
-	(*ImportStockRequest_Failure)(nil), // 36: uwpolicy.v1.ImportStockRequest.Failure
-	(*ImportStockRequest_Account)(nil), // 37: uwpolicy.v1.ImportStockRequest.Account
-	(*timestamppb.Timestamp)(nil),      // 38: google.protobuf.Timestamp
-	(*Violation)(nil),                  // 39: uwpolicy.v1.Violation
-	(*Clause)(nil),                     // 40: uwpolicy.v1.Clause
+	(*BeginSetRequest)(nil),            // 10: uwpolicy.v1.BeginSetRequest
+	(*BeginSetResponse)(nil),           // 11: uwpolicy.v1.BeginSetResponse
+	(*ExpireRequest)(nil),              // 12: uwpolicy.v1.ExpireRequest
+	(*ExpireResponse)(nil),             // 13: uwpolicy.v1.ExpireResponse
+	(*DisableRequest)(nil),             // 14: uwpolicy.v1.DisableRequest
+	(*DisableResponse)(nil),            // 15: uwpolicy.v1.DisableResponse
+	(*EnableRequest)(nil),              // 16: uwpolicy.v1.EnableRequest
+	(*EnableResponse)(nil),             // 17: uwpolicy.v1.EnableResponse
+	(*DepartRequest)(nil),              // 18: uwpolicy.v1.DepartRequest
+	(*DepartResponse)(nil),             // 19: uwpolicy.v1.DepartResponse
+	(*CancelDepartureRequest)(nil),     // 20: uwpolicy.v1.CancelDepartureRequest
+	(*CancelDepartureResponse)(nil),    // 21: uwpolicy.v1.CancelDepartureResponse
+	(*AttestRequest)(nil),              // 22: uwpolicy.v1.AttestRequest
+	(*AttestResponse)(nil),             // 23: uwpolicy.v1.AttestResponse
+	(*Words)(nil),                      // 24: uwpolicy.v1.Words
+	(*AccountFacts)(nil),               // 25: uwpolicy.v1.AccountFacts
+	(*ImportAccountsRequest)(nil),      // 26: uwpolicy.v1.ImportAccountsRequest
+	(*ImportAccountsResponse)(nil),     // 27: uwpolicy.v1.ImportAccountsResponse
+	(*AccountSample)(nil),              // 28: uwpolicy.v1.AccountSample
+	(*ImportStockRequest)(nil),         // 29: uwpolicy.v1.ImportStockRequest
+	(*ImportStockResponse)(nil),        // 30: uwpolicy.v1.ImportStockResponse
+	(*BeginEnrollmentRequest)(nil),     // 31: uwpolicy.v1.BeginEnrollmentRequest
+	(*BeginEnrollmentResponse)(nil),    // 32: uwpolicy.v1.BeginEnrollmentResponse
+	(*FinishEnrollmentRequest)(nil),    // 33: uwpolicy.v1.FinishEnrollmentRequest
+	(*FinishEnrollmentResponse)(nil),   // 34: uwpolicy.v1.FinishEnrollmentResponse
+	(*RemoveEnrollmentRequest)(nil),    // 35: uwpolicy.v1.RemoveEnrollmentRequest
+	(*RemoveEnrollmentResponse)(nil),   // 36: uwpolicy.v1.RemoveEnrollmentResponse
+	(*NoteRequest)(nil),                // 37: uwpolicy.v1.NoteRequest
+	(*NoteResponse)(nil),               // 38: uwpolicy.v1.NoteResponse
+	nil,                                // 39: uwpolicy.v1.Status.AttestedEntry
+	(*ImportStockRequest_Failure)(nil), // 40: uwpolicy.v1.ImportStockRequest.Failure
+	(*ImportStockRequest_Account)(nil), // 41: uwpolicy.v1.ImportStockRequest.Account
+	(*timestamppb.Timestamp)(nil),      // 42: google.protobuf.Timestamp
+	(*Violation)(nil),                  // 43: uwpolicy.v1.Violation
+	(*AccountEvidence)(nil),            // 44: uwpolicy.v1.AccountEvidence
+	(*Clause)(nil),                     // 45: uwpolicy.v1.Clause
+	(*PolicyText)(nil),                 // 46: uwpolicy.v1.PolicyText
 }
 var file_uwpolicy_v1_account_proto_depIdxs = []int32{
-	38, // 0: uwpolicy.v1.Status.locked_until:type_name -> google.protobuf.Timestamp
-	38, // 1: uwpolicy.v1.Status.account_ends:type_name -> google.protobuf.Timestamp
-	38, // 2: uwpolicy.v1.Status.last_login:type_name -> google.protobuf.Timestamp
-	38, // 3: uwpolicy.v1.Status.password_changed:type_name -> google.protobuf.Timestamp
-	38, // 4: uwpolicy.v1.Status.password_expires:type_name -> google.protobuf.Timestamp
-	35, // 5: uwpolicy.v1.Status.attested:type_name -> uwpolicy.v1.Status.AttestedEntry
-	39, // 6: uwpolicy.v1.Status.findings:type_name -> uwpolicy.v1.Violation
+	42, // 0: uwpolicy.v1.Status.locked_until:type_name -> google.protobuf.Timestamp
+	42, // 1: uwpolicy.v1.Status.account_ends:type_name -> google.protobuf.Timestamp
+	42, // 2: uwpolicy.v1.Status.last_login:type_name -> google.protobuf.Timestamp
+	42, // 3: uwpolicy.v1.Status.password_changed:type_name -> google.protobuf.Timestamp
+	42, // 4: uwpolicy.v1.Status.password_expires:type_name -> google.protobuf.Timestamp
+	39, // 5: uwpolicy.v1.Status.attested:type_name -> uwpolicy.v1.Status.AttestedEntry
+	43, // 6: uwpolicy.v1.Status.findings:type_name -> uwpolicy.v1.Violation
 	1,  // 7: uwpolicy.v1.Status.deadlines:type_name -> uwpolicy.v1.Deadline
-	38, // 8: uwpolicy.v1.Deadline.due:type_name -> google.protobuf.Timestamp
-	40, // 9: uwpolicy.v1.Deadline.clause:type_name -> uwpolicy.v1.Clause
-	0,  // 10: uwpolicy.v1.GetStatusResponse.status:type_name -> uwpolicy.v1.Status
-	0,  // 11: uwpolicy.v1.ListAccountsResponse.accounts:type_name -> uwpolicy.v1.Status
-	38, // 12: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
-	38, // 13: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
-	20, // 14: uwpolicy.v1.AccountFacts.classes:type_name -> uwpolicy.v1.Words
-	20, // 15: uwpolicy.v1.AccountFacts.known_by:type_name -> uwpolicy.v1.Words
-	20, // 16: uwpolicy.v1.AccountFacts.personal:type_name -> uwpolicy.v1.Words
-	38, // 17: uwpolicy.v1.AccountFacts.ends:type_name -> google.protobuf.Timestamp
-	21, // 18: uwpolicy.v1.ImportAccountsRequest.accounts:type_name -> uwpolicy.v1.AccountFacts
-	24, // 19: uwpolicy.v1.ImportAccountsResponse.ends_put_off:type_name -> uwpolicy.v1.AccountSample
-	24, // 20: uwpolicy.v1.ImportAccountsResponse.disabled_at_once:type_name -> uwpolicy.v1.AccountSample
-	24, // 21: uwpolicy.v1.ImportAccountsResponse.still_disabled:type_name -> uwpolicy.v1.AccountSample
-	37, // 22: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
-	38, // 23: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	38, // 24: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
-	36, // 25: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
-	38, // 26: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
-	2,  // 27: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
-	4,  // 28: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
-	6,  // 29: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
-	8,  // 30: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
-	10, // 31: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
-	12, // 32: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
-	14, // 33: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
-	16, // 34: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
-	18, // 35: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
-	22, // 36: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
-	25, // 37: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
-	27, // 38: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
-	29, // 39: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
-	31, // 40: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
-	33, // 41: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
-	3,  // 42: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
-	5,  // 43: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
-	7,  // 44: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
-	9,  // 45: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
-	11, // 46: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
-	13, // 47: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
-	15, // 48: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
-	17, // 49: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
-	19, // 50: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
-	23, // 51: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
-	26, // 52: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
-	28, // 53: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
-	30, // 54: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
-	32, // 55: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
-	34, // 56: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
-	42, // [42:57] is the sub-list for method output_type
-	27, // [27:42] is the sub-list for method input_type
-	27, // [27:27] is the sub-list for extension type_name
-	27, // [27:27] is the sub-list for extension extendee
-	0,  // [0:27] is the sub-list for field type_name
+	44, // 8: uwpolicy.v1.Status.evidence:type_name -> uwpolicy.v1.AccountEvidence
+	42, // 9: uwpolicy.v1.Deadline.due:type_name -> google.protobuf.Timestamp
+	45, // 10: uwpolicy.v1.Deadline.clause:type_name -> uwpolicy.v1.Clause
+	0,  // 11: uwpolicy.v1.GetStatusResponse.status:type_name -> uwpolicy.v1.Status
+	46, // 12: uwpolicy.v1.ListAccountsRequest.preview_policy:type_name -> uwpolicy.v1.PolicyText
+	0,  // 13: uwpolicy.v1.ListAccountsResponse.accounts:type_name -> uwpolicy.v1.Status
+	42, // 14: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
+	42, // 15: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
+	42, // 16: uwpolicy.v1.AttestRequest.on:type_name -> google.protobuf.Timestamp
+	24, // 17: uwpolicy.v1.AccountFacts.classes:type_name -> uwpolicy.v1.Words
+	24, // 18: uwpolicy.v1.AccountFacts.known_by:type_name -> uwpolicy.v1.Words
+	24, // 19: uwpolicy.v1.AccountFacts.personal:type_name -> uwpolicy.v1.Words
+	42, // 20: uwpolicy.v1.AccountFacts.ends:type_name -> google.protobuf.Timestamp
+	25, // 21: uwpolicy.v1.ImportAccountsRequest.accounts:type_name -> uwpolicy.v1.AccountFacts
+	28, // 22: uwpolicy.v1.ImportAccountsResponse.ends_put_off:type_name -> uwpolicy.v1.AccountSample
+	28, // 23: uwpolicy.v1.ImportAccountsResponse.disabled_at_once:type_name -> uwpolicy.v1.AccountSample
+	28, // 24: uwpolicy.v1.ImportAccountsResponse.still_disabled:type_name -> uwpolicy.v1.AccountSample
+	28, // 25: uwpolicy.v1.ImportAccountsResponse.skipped:type_name -> uwpolicy.v1.AccountSample
+	41, // 26: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
+	42, // 27: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	42, // 28: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
+	40, // 29: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
+	42, // 30: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
+	2,  // 31: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
+	4,  // 32: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
+	6,  // 33: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
+	8,  // 34: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
+	10, // 35: uwpolicy.v1.AccountService.BeginSet:input_type -> uwpolicy.v1.BeginSetRequest
+	12, // 36: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
+	14, // 37: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
+	16, // 38: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
+	18, // 39: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
+	20, // 40: uwpolicy.v1.AccountService.CancelDeparture:input_type -> uwpolicy.v1.CancelDepartureRequest
+	22, // 41: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
+	26, // 42: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
+	29, // 43: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
+	31, // 44: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
+	33, // 45: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
+	35, // 46: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
+	37, // 47: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
+	3,  // 48: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
+	5,  // 49: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
+	7,  // 50: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
+	9,  // 51: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
+	11, // 52: uwpolicy.v1.AccountService.BeginSet:output_type -> uwpolicy.v1.BeginSetResponse
+	13, // 53: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
+	15, // 54: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
+	17, // 55: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
+	19, // 56: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
+	21, // 57: uwpolicy.v1.AccountService.CancelDeparture:output_type -> uwpolicy.v1.CancelDepartureResponse
+	23, // 58: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
+	27, // 59: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
+	30, // 60: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
+	32, // 61: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
+	34, // 62: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
+	36, // 63: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
+	38, // 64: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
+	48, // [48:65] is the sub-list for method output_type
+	31, // [31:48] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_account_proto_init() }
@@ -2419,15 +2763,16 @@ func file_uwpolicy_v1_account_proto_init() {
 	if File_uwpolicy_v1_account_proto != nil {
 		return
 	}
+	file_uwpolicy_v1_evidence_proto_init()
 	file_uwpolicy_v1_policy_proto_init()
-	file_uwpolicy_v1_account_proto_msgTypes[21].OneofWrappers = []any{}
+	file_uwpolicy_v1_account_proto_msgTypes[25].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_account_proto_rawDesc), len(file_uwpolicy_v1_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   38,
+			NumMessages:   42,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

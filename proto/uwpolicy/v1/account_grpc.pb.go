@@ -23,10 +23,12 @@ const (
 	AccountService_ListAccounts_FullMethodName     = "/uwpolicy.v1.AccountService/ListAccounts"
 	AccountService_Unlock_FullMethodName           = "/uwpolicy.v1.AccountService/Unlock"
 	AccountService_BeginReset_FullMethodName       = "/uwpolicy.v1.AccountService/BeginReset"
+	AccountService_BeginSet_FullMethodName         = "/uwpolicy.v1.AccountService/BeginSet"
 	AccountService_Expire_FullMethodName           = "/uwpolicy.v1.AccountService/Expire"
 	AccountService_Disable_FullMethodName          = "/uwpolicy.v1.AccountService/Disable"
 	AccountService_Enable_FullMethodName           = "/uwpolicy.v1.AccountService/Enable"
 	AccountService_Depart_FullMethodName           = "/uwpolicy.v1.AccountService/Depart"
+	AccountService_CancelDeparture_FullMethodName  = "/uwpolicy.v1.AccountService/CancelDeparture"
 	AccountService_Attest_FullMethodName           = "/uwpolicy.v1.AccountService/Attest"
 	AccountService_ImportAccounts_FullMethodName   = "/uwpolicy.v1.AccountService/ImportAccounts"
 	AccountService_ImportStock_FullMethodName      = "/uwpolicy.v1.AccountService/ImportStock"
@@ -54,11 +56,16 @@ type AccountServiceClient interface {
 	// BeginReset checks and records the vetting, and gives a temporary password
 	// for the caller to set through PAM.
 	BeginReset(ctx context.Context, in *BeginResetRequest, opts ...grpc.CallOption) (*BeginResetResponse, error)
+	// BeginSet checks a password that the caller is about to set through PAM, as
+	// a batch tool does. A refusal is FAILED_PRECONDITION.
+	BeginSet(ctx context.Context, in *BeginSetRequest, opts ...grpc.CallOption) (*BeginSetResponse, error)
 	Expire(ctx context.Context, in *ExpireRequest, opts ...grpc.CallOption) (*ExpireResponse, error)
 	Disable(ctx context.Context, in *DisableRequest, opts ...grpc.CallOption) (*DisableResponse, error)
 	// Enable reopens an account, and withdraws its end date if that has passed.
 	Enable(ctx context.Context, in *EnableRequest, opts ...grpc.CallOption) (*EnableResponse, error)
 	Depart(ctx context.Context, in *DepartRequest, opts ...grpc.CallOption) (*DepartResponse, error)
+	// CancelDeparture withdraws an end date, and all that the departure passed on.
+	CancelDeparture(ctx context.Context, in *CancelDepartureRequest, opts ...grpc.CallOption) (*CancelDepartureResponse, error)
 	Attest(ctx context.Context, in *AttestRequest, opts ...grpc.CallOption) (*AttestResponse, error)
 	// ImportAccounts sets facts about one account or many, all or nothing.
 	ImportAccounts(ctx context.Context, in *ImportAccountsRequest, opts ...grpc.CallOption) (*ImportAccountsResponse, error)
@@ -130,6 +137,16 @@ func (c *accountServiceClient) BeginReset(ctx context.Context, in *BeginResetReq
 	return out, nil
 }
 
+func (c *accountServiceClient) BeginSet(ctx context.Context, in *BeginSetRequest, opts ...grpc.CallOption) (*BeginSetResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(BeginSetResponse)
+	err := c.cc.Invoke(ctx, AccountService_BeginSet_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *accountServiceClient) Expire(ctx context.Context, in *ExpireRequest, opts ...grpc.CallOption) (*ExpireResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ExpireResponse)
@@ -164,6 +181,16 @@ func (c *accountServiceClient) Depart(ctx context.Context, in *DepartRequest, op
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(DepartResponse)
 	err := c.cc.Invoke(ctx, AccountService_Depart_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *accountServiceClient) CancelDeparture(ctx context.Context, in *CancelDepartureRequest, opts ...grpc.CallOption) (*CancelDepartureResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CancelDepartureResponse)
+	err := c.cc.Invoke(ctx, AccountService_CancelDeparture_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -258,11 +285,16 @@ type AccountServiceServer interface {
 	// BeginReset checks and records the vetting, and gives a temporary password
 	// for the caller to set through PAM.
 	BeginReset(context.Context, *BeginResetRequest) (*BeginResetResponse, error)
+	// BeginSet checks a password that the caller is about to set through PAM, as
+	// a batch tool does. A refusal is FAILED_PRECONDITION.
+	BeginSet(context.Context, *BeginSetRequest) (*BeginSetResponse, error)
 	Expire(context.Context, *ExpireRequest) (*ExpireResponse, error)
 	Disable(context.Context, *DisableRequest) (*DisableResponse, error)
 	// Enable reopens an account, and withdraws its end date if that has passed.
 	Enable(context.Context, *EnableRequest) (*EnableResponse, error)
 	Depart(context.Context, *DepartRequest) (*DepartResponse, error)
+	// CancelDeparture withdraws an end date, and all that the departure passed on.
+	CancelDeparture(context.Context, *CancelDepartureRequest) (*CancelDepartureResponse, error)
 	Attest(context.Context, *AttestRequest) (*AttestResponse, error)
 	// ImportAccounts sets facts about one account or many, all or nothing.
 	ImportAccounts(context.Context, *ImportAccountsRequest) (*ImportAccountsResponse, error)
@@ -297,6 +329,9 @@ func (UnimplementedAccountServiceServer) Unlock(context.Context, *UnlockRequest)
 func (UnimplementedAccountServiceServer) BeginReset(context.Context, *BeginResetRequest) (*BeginResetResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method BeginReset not implemented")
 }
+func (UnimplementedAccountServiceServer) BeginSet(context.Context, *BeginSetRequest) (*BeginSetResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method BeginSet not implemented")
+}
 func (UnimplementedAccountServiceServer) Expire(context.Context, *ExpireRequest) (*ExpireResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Expire not implemented")
 }
@@ -308,6 +343,9 @@ func (UnimplementedAccountServiceServer) Enable(context.Context, *EnableRequest)
 }
 func (UnimplementedAccountServiceServer) Depart(context.Context, *DepartRequest) (*DepartResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Depart not implemented")
+}
+func (UnimplementedAccountServiceServer) CancelDeparture(context.Context, *CancelDepartureRequest) (*CancelDepartureResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CancelDeparture not implemented")
 }
 func (UnimplementedAccountServiceServer) Attest(context.Context, *AttestRequest) (*AttestResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Attest not implemented")
@@ -416,6 +454,24 @@ func _AccountService_BeginReset_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _AccountService_BeginSet_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(BeginSetRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AccountServiceServer).BeginSet(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AccountService_BeginSet_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AccountServiceServer).BeginSet(ctx, req.(*BeginSetRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _AccountService_Expire_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ExpireRequest)
 	if err := dec(in); err != nil {
@@ -484,6 +540,24 @@ func _AccountService_Depart_Handler(srv interface{}, ctx context.Context, dec fu
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(AccountServiceServer).Depart(ctx, req.(*DepartRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _AccountService_CancelDeparture_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CancelDepartureRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(AccountServiceServer).CancelDeparture(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: AccountService_CancelDeparture_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(AccountServiceServer).CancelDeparture(ctx, req.(*CancelDepartureRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -634,6 +708,10 @@ var AccountService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _AccountService_BeginReset_Handler,
 		},
 		{
+			MethodName: "BeginSet",
+			Handler:    _AccountService_BeginSet_Handler,
+		},
+		{
 			MethodName: "Expire",
 			Handler:    _AccountService_Expire_Handler,
 		},
@@ -648,6 +726,10 @@ var AccountService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Depart",
 			Handler:    _AccountService_Depart_Handler,
+		},
+		{
+			MethodName: "CancelDeparture",
+			Handler:    _AccountService_CancelDeparture_Handler,
 		},
 		{
 			MethodName: "Attest",
