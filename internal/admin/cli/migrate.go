@@ -54,12 +54,14 @@ hand-edited stack, and otherwise refuses.`,
 			// A lost terminal or a closed pipe must end in a rollback, not half-way.
 			ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGPIPE)
 			defer stop()
-			return f.run(ctx, cmd, migrate.Run{Daemon: conn, SkipProof: f.skipProof, Say: func(format string, args ...any) {
-				cmd.PrintErrln(printable.Line(fmt.Sprintf(format, args...)) + ".")
-			}})
+			return f.run(ctx, cmd, migrate.Run{Daemon: conn, SkipProof: f.skipProof, Say: stepPrinter(cmd)})
 		})
 	}
 	return cmd
+}
+
+func stepPrinter(cmd *cobra.Command) func(format string, args ...any) {
+	return func(format string, args ...any) { cmd.PrintErrln(printable.Line(fmt.Sprintf(format, args...)) + ".") }
 }
 
 func (f migrateFlags) run(ctx context.Context, cmd *cobra.Command, run migrate.Run) error {
@@ -101,5 +103,30 @@ func pamTrialCommand() *cobra.Command {
 		Hidden: true,
 		Args:   cobra.NoArgs,
 		RunE:   func(cmd *cobra.Command, _ []string) error { return migrate.ServeTrial(cmd.InOrStdin()) },
+	}
+}
+
+// pamAuthUpdateCommand is how the package's scripts run Debian's tool.
+func pamAuthUpdateCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:                "pam-auth-update [ARGUMENT...]",
+		Hidden:             true,
+		DisableFlagParsing: true,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			_, err := migrate.PamAuthUpdate(cmd.Context(), args...)
+			return err
+		},
+	}
+}
+
+// redirectToolsCommand runs after an upgrade of our package, or of a stock one.
+func redirectToolsCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    migrate.RedirectCommand,
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return migrate.Run{Say: stepPrinter(cmd)}.Redirect(cmd.Context())
+		},
 	}
 }

@@ -9,18 +9,19 @@ import (
 	"uwpolicy/internal/base/printable"
 )
 
+func writeSection(out *strings.Builder, title string, lines []string) {
+	if len(lines) == 0 {
+		return
+	}
+	out.WriteString(title + ":\n")
+	for _, line := range lines {
+		out.WriteString("  " + printable.Line(strings.ReplaceAll(line, "\t", "  ")) + "\n")
+	}
+	out.WriteString("\n")
+}
+
 func describePlan(plan *migrate.Plan, applying bool) string {
 	var out strings.Builder
-	section := func(title string, lines []string) {
-		if len(lines) == 0 {
-			return
-		}
-		out.WriteString(title + ":\n")
-		for _, line := range lines {
-			out.WriteString("  " + printable.Line(strings.ReplaceAll(line, "\t", "  ")) + "\n")
-		}
-		out.WriteString("\n")
-	}
 	if plan.StockStays {
 		out.WriteString("The stock modules stay: " + migrate.AuditAdvice + ".\n\n")
 	}
@@ -28,12 +29,13 @@ func describePlan(plan *migrate.Plan, applying bool) string {
 	for _, loss := range plan.Lost {
 		lost = append(lost, fmt.Sprintf("%s: %s", loss.From, loss.Why))
 	}
-	section("Stricter than the policy, so kept in "+paths.Policy, ruleLines(plan.Kept))
-	section("Covered by the policy already", ruleLines(plan.Covered))
-	section("Cannot be expressed", lost)
-	section("To import", importLines(plan.Import, plan.Audit))
-	section("PAM stack ("+plan.Stack+")", stackLines(plan))
-	section("Notes", plan.Notes)
+	writeSection(&out, "Stricter than the policy, so kept in "+paths.Policy, ruleLines(plan.Kept))
+	writeSection(&out, "Covered by the policy already", ruleLines(plan.Covered))
+	writeSection(&out, "Cannot be expressed", lost)
+	writeSection(&out, "To import", importLines(plan.Import, plan.Audit))
+	writeSection(&out, "PAM stack ("+plan.Stack+")", stackLines(plan))
+	writeSection(&out, "Commands that will act on uwpolicy's state", plan.Redirected)
+	writeSection(&out, "Notes", plan.Notes)
 	switch {
 	case plan.StockStays && !plan.Pending:
 		out.WriteString("In audit mode, --apply refuses to take over.\n")

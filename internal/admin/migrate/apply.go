@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/base/socket"
 	"uwpolicy/internal/host/pamstack"
 	"uwpolicy/internal/host/stock"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -29,7 +29,7 @@ type Run struct {
 
 // Apply plans a migration, shows the plan and carries it out. If a step fails,
 // or ctx ends, it puts every file back. It returns the backup's folder, which
-// is empty when there was nothing to do.
+// is empty when there was nothing to back up.
 func (r Run) Apply(ctx context.Context, show func(*Plan) error) (string, error) {
 	unlock, err := lock()
 	if err != nil {
@@ -47,6 +47,8 @@ func (r Run) Apply(ctx context.Context, show func(*Plan) error) (string, error) 
 		return "", errors.New("nothing was changed: " + AuditAdvice)
 	case !plan.Pending:
 		return "", nil
+	case !plan.changesLogins() && !plan.first:
+		return "", r.redirectCommands(ctx)
 	}
 	if !pamstack.Installed(pamstack.Ours) {
 		return "", errors.New(pamstack.Ours + " is not installed; install the package first")
@@ -60,9 +62,12 @@ func (r Run) Apply(ctx context.Context, show func(*Plan) error) (string, error) 
 	}
 	r.Say("Backing up to %s", b.dir)
 	if err = r.carryOut(ctx, plan, b); err == nil {
-		return b.dir, b.mark(applied)
+		if err = b.mark(applied); err == nil {
+			r.redirectOrWarn(ctx)
+		}
+		return b.dir, err
 	}
-	cause := status.Convert(err).Message()
+	cause := socket.Explain(err)
 	if ctx.Err() != nil {
 		cause = "interrupted"
 	}
@@ -95,7 +100,7 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 		r.Say("Skipped the accounts that no longer exist: %s", strings.Join(unknown, ", "))
 	}
 	rewire := func() error { return r.rewire(ctx, plan, b) }
-	if r.SkipProof {
+	if r.SkipProof || !plan.changesLogins() {
 		err = rewire()
 	} else {
 		err = r.proveAround(ctx, plan, rewire)

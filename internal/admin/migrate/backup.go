@@ -86,6 +86,11 @@ func standingBackups() ([]*backup, error) {
 	return standing, err
 }
 
+// tookOver reports whether any of the migrations took the stock modules' place.
+func tookOver(standing []*backup) bool {
+	return slices.ContainsFunc(standing, func(b *backup) bool { return !b.StockStays })
+}
+
 // CutShort returns the folder of a migration that never ended, or "".
 func CutShort() (string, error) {
 	standing, err := standingBackups()

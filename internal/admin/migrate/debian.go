@@ -24,6 +24,8 @@ var (
 	ourProfiles  = []string{"uwpolicy", "uwpolicy-failure", "uwpolicy-success"}
 
 	generatedBlock = regexp.MustCompile(`(?ms)^# [^\n]*\(the "(?:Primary|Additional)" block\)[^\n]*\n(.*?)^# (?:here's the fallback|end of pam-auth-update)`)
+	// The tool's jumps assume that the fallback is one line.
+	plainFallback  = regexp.MustCompile(`(?m)^# here's the fallback.*\n(?:\s*#.*\n)*\s*\w+\s+\S+\s+pam_deny\.so`)
 	controlAndName = regexp.MustCompile(`^(\[[^]]+\]|\w+)\s+\S+`)
 	jumpCount      = regexp.MustCompile(`=(\d+|end)\b`)
 )
@@ -45,13 +47,14 @@ func gist(line string) string {
 
 // enabledProfiles matches the generated blocks against the tool's record. It
 // lets an administrator drop lines and change arguments, but once a line is
-// added it leaves every file alone.
+// added it leaves every file alone. It overlooks a line that was added to the
+// fallback, and would then send right passwords to pam_deny.
 func enabledProfiles() (enabled []savedLine, managed bool) {
 	for _, stack := range debianStacks {
 		saved := readSaved(savedDir + "/" + stack)
 		text, err := os.ReadFile(pamstack.Dir + "/common-" + stack)
 		blocks := generatedBlock.FindAllStringSubmatch(string(text), -1)
-		if err != nil || len(blocks) != 2 {
+		if err != nil || len(blocks) != 2 || !plainFallback.Match(text) {
 			return nil, false
 		}
 		for line := range strings.Lines(blocks[0][1] + blocks[1][1]) {
@@ -106,12 +109,22 @@ func planPamAuthUpdate(config *pamstack.Config) (tool, error) {
 	return t, nil
 }
 
+// PamAuthUpdate runs Debian's tool, unless the stack was edited by hand. The
+// tool would then ask whether to overwrite the edits, or take a stored yes.
+func PamAuthUpdate(ctx context.Context, args ...string) (ran bool, err error) {
+	if _, managed := enabledProfiles(); !managed {
+		return false, nil
+	}
+	_, err = program.Run(ctx, pamAuthUpdate, args...)
+	return true, err
+}
+
 // switchProfiles uses --remove, as releases before 2023 have no --disable. That
 // also forgets the profile, so it is marked as seen or the next run would turn
 // it back on.
 func switchProfiles(ctx context.Context, off, on []string) error {
 	args := slices.Concat([]string{"--package", "--remove"}, off, []string{"--enable"}, on)
-	if _, err := program.Run(ctx, pamAuthUpdate, args...); err != nil {
+	if ran, err := PamAuthUpdate(ctx, args...); !ran || err != nil {
 		return err
 	}
 	seen, err := os.ReadFile(seenFile)

@@ -41,6 +41,9 @@ type Plan struct {
 	Edits    []Edit   `json:"edits"`    // the files that are edited directly
 	Notes    []string `json:"notes"`
 
+	Redirected []string `json:"redirected"` // the stock commands that will act on our state
+
+	first    bool              // no earlier migration has taken over
 	policy   policyfile.Source // with the kept rules
 	settings *stock.Settings
 	tool     tool
@@ -82,12 +85,12 @@ func NewPlan(ctx context.Context) (*Plan, error) {
 	}
 	p := &Plan{
 		Kept: []Rule{}, Covered: []Rule{}, Lost: []stock.Loss{}, Import: Import{Locked: []string{}},
-		Removed: []Call{}, Edits: []Edit{}, Notes: []string{},
+		Removed: []Call{}, Edits: []Edit{}, Notes: []string{}, Redirected: []string{},
 	}
 	// After a migration the old files are stale: reading them again would
 	// bring back a lock that was lifted, or a rule that was dropped.
-	first := !slices.ContainsFunc(earlier, func(b *backup) bool { return !b.StockStays })
-	if p.settings, err = stock.Read("", config.InUse(), first); err != nil {
+	p.first = !tookOver(earlier)
+	if p.settings, err = stock.Read("", config.InUse(), p.first); err != nil {
 		return nil, err
 	}
 	if err := p.planPolicy(); err != nil {
@@ -103,8 +106,13 @@ func NewPlan(ctx context.Context) (*Plan, error) {
 	if err := p.planImport(); err != nil {
 		return nil, err
 	}
-	p.Pending = len(p.Kept)+len(p.Edits)+p.Import.Accounts > 0 || p.Handover != ""
+	p.Redirected = append(p.Redirected, undirectedCommands()...)
+	p.Pending = p.changesLogins() || len(p.Redirected) > 0
 	return p, nil
+}
+
+func (p *Plan) changesLogins() bool {
+	return len(p.Kept)+len(p.Edits)+p.Import.Accounts > 0 || p.Handover != ""
 }
 
 func (p *Plan) planPolicy() (err error) {

@@ -47,7 +47,7 @@ func (r Run) Undo(ctx context.Context, force bool) (string, error) {
 		}
 		files = append(files, f)
 	}
-	return b.dir, errors.Join(r.putBack(ctx, b, files), removeLeftoverProbes(ctx))
+	return b.dir, errors.Join(r.putBack(ctx, b, files), r.redirectCommands(ctx), removeLeftoverProbes(ctx))
 }
 
 // canRestoreStack fails if the old files name a stock module that is gone.
@@ -105,6 +105,9 @@ func (r Run) Remove(ctx context.Context) error {
 	// Whatever went wrong above, no line may name a module that is about to go.
 	if err != nil {
 		r.Say("Warning: the stock modules were not all put back, so locks or password rules may now be off: %v", err)
+	}
+	if err := r.restoreCommands(ctx); err != nil {
+		r.Say("Warning: the stock commands were not all put back: %v", err)
 	}
 	config, err := pamstack.Load()
 	if err != nil {

@@ -51,17 +51,23 @@ func importStock(a *ledger.Account, told *pb.ImportStockRequest_Account, origin 
 		return invalid("the lock of %q: %v", a.Name, err)
 	}
 	local := a.Rules.TallyFor(&a.Record.Lockout, "")
-	failures := map[*enforce.Tally]int{&a.Record.Lockout.Main: 0, local: 0}
-	for _, failure := range told.GetFailures() {
-		if failure.GetRemote() {
-			failures[&a.Record.Lockout.Main]++
-		} else {
-			failures[local]++
+	failures := map[*enforce.Tally][]enforce.Failure{&a.Record.Lockout.Main: nil, local: nil}
+	for _, told := range told.GetFailures() {
+		tally, failure := local, enforce.Failure{At: a.Now}
+		if at, err := timeIn(told.GetTime()); err == nil {
+			failure.At = sooner(at, a.Now)
 		}
+		if told.GetRemote() {
+			tally, failure.Source = &a.Record.Lockout.Main, enforce.UnknownSource
+		}
+		failures[tally] = append(failures[tally], failure)
 	}
-	for tally, n := range failures {
+	for tally, counted := range failures {
+		n := len(counted)
 		// The greater, not the sum: both stacks may have counted the same tries.
-		tally.Failures = max(tally.Failures, n)
+		if n > tally.Failures {
+			a.Record.Lockout.Recount(tally, counted)
+		}
 		// A lock from remote guessing still leaves an administrator the console.
 		locks := told.GetLocked() && (n > 0 || tally == &a.Record.Lockout.Main)
 		if locks && (!tally.Locked(a.Now) || sooner(tally.Until, until).Equal(tally.Until)) {

@@ -102,7 +102,7 @@ func (l *Line) opensSession() bool { return isSystemd(l) || l.Name() == Unix }
 // inspect returns a stack's worst problem, or "".
 func inspect(steps []step, t Type) Problem {
 	found := map[Problem]bool{
-		Missing: !slices.ContainsFunc(calls(steps), (*Line).IsOurs),
+		Missing: !slices.ContainsFunc(calls(steps), (*Line).enforces),
 		Shut:    t == Auth,
 	}
 	judge := map[Type]func(usual, refusing *trace, found map[Problem]bool){
@@ -111,7 +111,7 @@ func inspect(steps []step, t Type) Problem {
 	err := explore(func(w *world) bool {
 		usual := run(steps, w.answer)
 		refusing := run(steps, func(l *Line) code {
-			if l.IsOurs() {
+			if l.enforces() {
 				return refused
 			}
 			return w.answer(l)

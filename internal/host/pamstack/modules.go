@@ -40,7 +40,7 @@ var (
 
 // IsStock reports whether uwpolicy does the module's job.
 func IsStock(module string) bool {
-	return module == Faillock || module == Pwquality || module == Pwhistory
+	return module == Faillock || module == Pwquality || module == Pwhistory || module == Passwdqc
 }
 
 // IsStock reports whether the line calls such a module.
@@ -55,6 +55,10 @@ func isRemember(arg string) bool { return strings.HasPrefix(arg, "remember=") }
 
 // IsOurs reports whether the line calls pam_uwpolicy.
 func (l *Line) IsOurs() bool { return l.kind == call && l.Name() == Ours }
+
+// enforces is IsOurs, less the line for logins by key and code, which abstains
+// wherever a password is asked for.
+func (l *Line) enforces() bool { return l.IsOurs() && !l.Has("key") }
 
 // IsFixed reports whether the module always gives the same answer.
 func (l *Line) IsFixed() bool { return l.Name() == permit || l.Name() == deny }
