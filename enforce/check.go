@@ -21,6 +21,12 @@ type Facts struct {
 
 	// Listed reports whether an imported blocklist holds the password. It may be nil.
 	Listed func(password string) bool
+
+	// Old is the password being replaced, or "" if it is not known.
+	Old string
+	// InDictionary reports whether the cracklib dictionary at path holds the
+	// lower-case word. It may be nil.
+	InDictionary func(path, word string) bool
 }
 
 // A candidate is a password being judged.
@@ -51,13 +57,18 @@ func (r *Rules) Check(password string, f Facts) []Violation {
 	return violations
 }
 
+// checks returns the requirements that Check tests.
+func (r *Rules) checks() []requirement {
+	return slices.DeleteFunc(slices.Clone(r.demands), func(d requirement) bool { return d.rule.check == nil })
+}
+
 // unusable finds what no policy can allow, since the password could not be
 // stored or typed again.
 func unusable(password string) (Violation, bool) {
 	v := Violation{Rule: "encoding", Clause: Clause{Standard: citeDefault}}
 	switch {
 	case len(password) > MaxPasswordBytes:
-		v.Rule, v.Message = ruleMaxLength, fmt.Sprintf("It is too long: the system can store %d bytes", MaxPasswordBytes)
+		v.Rule, v.Message = RuleMaxLength, fmt.Sprintf("It is too long: the system can store %d bytes", MaxPasswordBytes)
 	case !utf8.ValidString(password):
 		v.Message = "It is not valid UTF-8; check the terminal's character set"
 	case strings.ContainsFunc(password, unicode.IsControl):

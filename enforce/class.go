@@ -1,11 +1,16 @@
 package enforce
 
-import "slices"
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+)
 
 // A Class is a kind of account that a standard treats apart.
 type Class string
 
-// The classes that a policy may assign.
+// The built-in classes. A site or a standard may define more.
 const (
 	Privileged   Class = "privileged"
 	HighRisk     Class = "high-risk"
@@ -17,56 +22,79 @@ const (
 )
 
 var (
-	// levelClasses get their meaning from a standard, which may derive them.
-	levelClasses = []Class{"p1", "p2", "p3", "p4", "p5"}
-	// allClasses is sorted.
-	allClasses = slices.Concat([]Class{Affiliate, HighRisk, ModerateRisk}, levelClasses, []Class{Privileged, Service, Shared, SharedTest})
+	// levelClasses get their meaning from a standard, which may derive them. The weakest is first.
+	levelClasses   = []Class{"p1", "p2", "p3", "p4", "p5"}
+	builtInClasses = slices.Concat([]Class{Affiliate, HighRisk, ModerateRisk}, levelClasses, []Class{Privileged, Service, Shared, SharedTest})
+
+	className = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,31}$`)
 )
 
-// ParseClass returns the class that name spells, in any letter case.
-func ParseClass(name string) (Class, error) {
-	class, ok := findName(name, allClasses)
+// ParseClass returns the built-in class that name spells, in any letter case.
+// Policy.ParseClass also knows those that a site or a standard defines.
+func ParseClass(name string) (Class, error) { return parseClass(name, builtInClasses) }
+
+// ParseClass returns the one of Classes that name spells, in any letter case.
+func (p *Policy) ParseClass(name string) (Class, error) { return parseClass(name, p.known) }
+
+// Classes lists the built-in classes, the site's and its standards', sorted.
+func (p *Policy) Classes() []Class { return p.known }
+
+func parseClass(name string, known []Class) (Class, error) {
+	class, ok := findName(name, known)
 	if !ok {
-		return "", unknownName("class", name, allClasses)
+		return "", unknownName("class", name, known)
 	}
 	return class, nil
 }
 
-// traits is the set of facts about an account that a figure can depend on:
-// one bit for each of allClasses, and one for each answer about MFA.
-type traits uint16
+// classLists are the members of each class of a [classes] table.
+type classLists map[Class]*members
 
-const (
-	withMFA traits = 1 << (15 - iota)
-	withoutMFA
-)
-
-func traitsOf(classes ...Class) traits {
-	var set traits
-	for _, class := range classes {
-		if i := slices.Index(allClasses, class); i >= 0 {
-			set |= 1 << i
+// read adds the table's lists. A key that is not a known class defines one.
+func (lists classLists) read(table node, known []Class) {
+	for _, entry := range table.entries() {
+		class, ok := findName(entry.key, known)
+		if !ok {
+			class = newClass(entry, known)
 		}
+		lists[class] = new(readMembers(entry))
 	}
-	return set
 }
 
-func (t traits) hasAll(other traits) bool { return t&other == other }
-
-func (t traits) classes() []Class {
-	classes := []Class{}
-	for i, class := range allClasses {
-		if t&(1<<i) != 0 {
-			classes = append(classes, class)
+// newClass refuses a name that is more likely a slip than a new class, since a
+// misspelt "privileged" would silently bind nobody.
+func newClass(entry node, known []Class) Class {
+	const longName, slip = 6, 2
+	name := strings.ReplaceAll(strings.ToLower(strings.TrimSpace(entry.key)), " ", "-")
+	for _, class := range known {
+		if len(class) >= longName && len(name) <= len(class)+slip && editDistance(plainName(name), plainName(string(class))) <= slip {
+			entry.fail("unknown class %q; did you mean %q? A new class needs a name less like it", entry.key, class)
 		}
 	}
-	return classes
+	_, isKey := findName(name, slices.Concat(topLevelKeys, ruleNames()))
+	_, isCondition := findName(name, conditions)
+	switch {
+	case isKey:
+		failUnknown(entry, "class", known)
+	case isCondition:
+		entry.fail("%s is a condition of [rules], and cannot be a class", name)
+	case !className.MatchString(name):
+		entry.fail(`%.60q cannot name a class; use up to 32 of a-z, 0-9, "-" and "_", starting with a letter`, entry.key)
+	}
+	return Class(name)
+}
+
+// names returns the classes with the known ones, sorted.
+func (lists classLists) names(known []Class) []Class {
+	names := slices.AppendSeq(slices.Clone(known), maps.Keys(lists))
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 func (n node) classes() traits {
 	var set traits
 	for _, item := range n.items() {
-		set |= traitsOf(oneOf(item, "class", allClasses...))
+		set = set.with(oneOf(item, "class", n.doc.classes...))
 	}
 	return set
 }

@@ -20,7 +20,7 @@ func (r *Rules) findConflict() error {
 	if r.MaxLength.InForce() {
 		longest = r.MaxLength.Value
 	}
-	for _, limit := range r.demandsFor(ruleMaxLength, ruleAllowedSpecials) {
+	for _, limit := range r.requirementsFor(RuleMaxLength, RuleAllowedSpecials) {
 		for _, need := range r.demands {
 			if !need.waivedAt(longest) && r.rulesOut(limit, need) {
 				return &ConflictError{First: need.explain(), Second: limit.explain()}
@@ -30,24 +30,30 @@ func (r *Rules) findConflict() error {
 	return nil
 }
 
-func (r *Rules) rulesOut(limit, need demand) bool {
-	if limit.rule.name == ruleMaxLength {
+func (r *Rules) rulesOut(limit, need requirement) bool {
+	if limit.rule.name == RuleMaxLength {
 		longest := valueOf[int](limit.value)
 		switch need.rule.name {
-		case ruleMinLength, ruleMinKinds:
+		case RuleMinLength, RuleMinKinds:
 			return valueOf[int](need.value) > longest
-		case ruleRequiredKinds:
+		case RuleRequiredKinds:
 			return valueOf[kindSet](need.value).fewestCharacters() > longest
+		case RuleCreditedLength:
+			return valueOf[creditedLength](need.value).shortest() > longest
+		case RuleMinUpper, RuleMinLower, RuleMinDigits, RuleMinSpecials:
+			return r.mixtureAt(longest).shortest() > longest
 		}
 		return false
 	}
 	allowed := r.allowed(valueOf[string](limit.value))
 	switch need.rule.name {
-	case ruleMinKinds:
+	case RuleMinKinds:
 		return allowed == "" && valueOf[int](need.value) == 4
-	case ruleRequiredKinds:
+	case RuleRequiredKinds:
 		return allowed == "" && valueOf[kindSet](need.value)&kindSpecial != 0
-	case ruleRequiredSpecials:
+	case RuleMinSpecials:
+		return allowed == ""
+	case RuleRequiredSpecials:
 		return sharedCharacters(allowed, valueOf[string](need.value)) == ""
 	}
 	return false
@@ -59,20 +65,34 @@ func (p *Policy) checkConflicts() error {
 	if err := p.conflictFor(Account{}); err != nil {
 		return fmt.Errorf("%w; drop or change one of the two", err)
 	}
-	for i, listed := range p.classes {
-		if listed == nil {
-			continue
-		}
-		class := allClasses[i]
-		if len(listed.accounts.globs) > 0 || !listed.groups.empty() {
-			if err := p.conflictFor(Account{Assigned: []Class{class}}); err != nil {
-				return fmt.Errorf("%w; drop one of the two, or set %s = [] under [classes] if this host has no such accounts", err, class)
+	for _, class := range p.known {
+		for _, listed := range p.listsOf(class) {
+			if err := p.conflictAmong(class, listed); err != nil {
+				return err
 			}
 		}
-		for _, name := range slices.Sorted(maps.Keys(listed.accounts.plain)) {
-			if err := p.conflictFor(Account{Name: name}); err != nil {
-				return fmt.Errorf("%w; drop one of the two, or give the account %q other classes or an exception", err, name)
-			}
+	}
+	return nil
+}
+
+func (p *Policy) conflictAmong(class Class, listed *members) error {
+	// An exception for the same glob or group may settle it, so each stands in for a member.
+	var unnamed []Account
+	for _, glob := range listed.accounts.globs {
+		unnamed = append(unnamed, Account{Name: glob})
+	}
+	for _, group := range slices.Concat(slices.Sorted(maps.Keys(listed.groups.plain)), listed.groups.globs) {
+		unnamed = append(unnamed, Account{Groups: []string{group}})
+	}
+	for _, a := range unnamed {
+		a.Assigned = []Class{class}
+		if err := p.conflictFor(a); err != nil {
+			return fmt.Errorf("%w; drop one of the two, or set %s = [] under [classes] if this host has no such accounts", err, class)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(listed.accounts.plain)) {
+		if err := p.conflictFor(Account{Name: name}); err != nil {
+			return fmt.Errorf("%w; drop one of the two, or give the account %q other classes or an exception", err, name)
 		}
 	}
 	return nil

@@ -2,10 +2,12 @@ package enforce
 
 import "slices"
 
-// What a clause cites when no standard is its source.
+// CiteSite is the Clause.Standard of the site's own [rules].
+const CiteSite = "site policy"
+
+// What a clause cites when neither a standard nor [rules] is its source.
 const (
 	citeDefault   = "uwpolicy default"
-	citeSite      = "site policy"
 	citeException = "site exception"
 )
 

@@ -59,26 +59,26 @@ func standardPage(s Standard, defaults productDefaults) string {
 		page.WriteString(tableRow(c.Ref, string(c.Kind), c.Text, c.Note))
 	}
 
-	page.WriteString("\n## Figures\n\nWhere several rows of a rule fit an account, the strictest wins.")
+	page.WriteString("\n## Rules\n\nWhere several rows of a rule fit an account, the strictest wins.")
 	for _, class := range s.exceptionClasses.classes() {
 		fmt.Fprintf(&page, " A row for `%s` replaces the rule's other rows.", class)
 	}
 	if s.forbidsAdaptive() {
 		page.WriteString(" Adaptive lockout is not allowed.")
 	}
-	page.WriteString("\n\n| Rule | For | Figure | Clause |\n| --- | --- | --- | --- |\n")
+	page.WriteString("\n\n| Rule | For | Value | Clause |\n| --- | --- | --- | --- |\n")
 	for _, f := range defaults.complete(slices.Clone(s.figures), nil) {
-		if f.rule.name != ruleMinLength || f.clause.Standard != citeDefault {
+		if f.rule.name != RuleMinLength || f.clause.Standard != citeDefault {
 			source := f.clause.Ref + textIf(f.clause.Standard == citeDefault, citeDefault)
 			page.WriteString(tableRow("`"+f.rule.name+"`", audience(f.when), markdownText(f.inWords()), source))
 		}
 	}
 
 	if len(s.levels) > 0 {
-		page.WriteString("\n## Levels\n\nAn account with no listed level gets the first that fits.\n\n| Level | For |\n| --- | --- |\n")
+		page.WriteString("\n## Levels\n\nAn account gets the first level that fits, unless a stronger one is listed for it. The row for everyone applies only if none is listed.\n\n| Level | For |\n| --- | --- |\n")
 	}
 	for _, l := range s.levels {
-		page.WriteString(tableRow(audience(l.class), audience(l.when)))
+		page.WriteString(tableRow(audience(traitsOf(l.class)), audience(l.when)))
 	}
 	return page.String()
 }
@@ -95,5 +95,5 @@ func audience(when traits) string {
 		names = append(names, "`"+string(class)+"`")
 	}
 	return listInWords(names, "and") + textIf(names == nil, "everyone") +
-		textIf(when.hasAll(withMFA), " with MFA") + textIf(when.hasAll(withoutMFA), " without MFA")
+		textIf(when.has(withMFA), " with MFA") + textIf(when.has(withoutMFA), " without MFA")
 }

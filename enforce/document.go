@@ -49,6 +49,7 @@ func (e *FileError) Error() string {
 type document struct {
 	standard string
 	lines    map[string]int // by node path
+	classes  []Class        // those that its rules may name
 	err      error
 }
 

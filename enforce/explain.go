@@ -21,7 +21,7 @@ func (r *Rules) Explain() []Explanation {
 	for i, d := range r.demands {
 		explanations[i] = d.explain()
 		// With no second factor to ask for, the gap is only reported.
-		if d.rule.name == "require_mfa" && r.MFA == MFAReport {
+		if d.rule.name == RuleRequireMFA && r.MFA == MFAReport {
 			explanations[i].Kind = ClauseRecorded
 		}
 	}
@@ -35,7 +35,7 @@ func (r *Rules) Explain() []Explanation {
 	return explanations
 }
 
-func (d demand) explain() Explanation {
+func (d requirement) explain() Explanation {
 	return Explanation{Rule: d.rule.name, Value: d.inWords(), Clause: d.clause, Kind: d.kind}
 }
 
@@ -80,7 +80,7 @@ func (r *Rules) Refusal(violations []Violation) string {
 	// No other password would help with the minimum age, or with a conflict.
 	if r.conflict != nil {
 		lines = append(lines, "Tell an administrator: "+r.conflict.Error()+".")
-	} else if !slices.ContainsFunc(violations, func(v Violation) bool { return v.Rule == "min_age" }) {
+	} else if !slices.ContainsFunc(violations, func(v Violation) bool { return v.Rule == RuleMinAge }) {
 		lines = append(lines, r.advice())
 	}
 	return strings.Join(lines, "\n")

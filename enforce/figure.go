@@ -7,17 +7,18 @@ import (
 
 // A figure is one line of a rules table.
 type figure struct {
-	rule      *ruleType
-	value     any  // nil switches the rule off
-	byDefault bool // the standard asks for the rule and gives no value
-	when      traits
-	clause    Clause
-	kind      ClauseKind
-	line      int
+	rule        *ruleType
+	value       any  // nil switches the rule off
+	byDefault   bool // the standard asks for the rule and gives no value
+	when        traits
+	clause      Clause
+	kind        ClauseKind
+	line        int
+	clauseIndex int // in its standard's Clauses
 }
 
 // readFigures reads a rules table. Each table within it, named for a class or
-// for with_mfa or without_mfa, narrows whom its figures are for.
+// for a condition, narrows whom its figures are for.
 func readFigures(table node, outer figure) []figure {
 	var own, narrower []figure
 	for _, entry := range table.entries() {
@@ -43,22 +44,17 @@ func readFigures(table node, outer figure) []figure {
 }
 
 func (f *figure) narrow(table node) bool {
-	names := append(slices.Clone(allClasses), "with_mfa", "without_mfa")
+	names := slices.Concat(table.doc.classes, conditions)
 	name, ok := findName(table.key, names)
-	switch {
-	case !ok:
+	if !ok {
 		table.fail("%v", unknownName("class", table.key, names))
-	case name == "with_mfa":
-		f.when |= withMFA
-	case name == "without_mfa":
-		f.when |= withoutMFA
-	default:
-		f.when |= traitsOf(name)
-		if f.clause.Class == "" {
-			f.clause.Class = name
-		}
+		return false
 	}
-	return ok
+	f.when = f.when.with(name)
+	if f.clause.Class == "" && !slices.Contains(conditions, name) {
+		f.clause.Class = name
+	}
+	return true
 }
 
 // checkQualifiers refuses a qualifier that would silently do nothing.
@@ -78,50 +74,4 @@ func (f figure) inWords() string {
 		return "does not apply"
 	}
 	return strings.Replace(f.rule.phrase, "%s", f.rule.words(f.value), 1)
-}
-
-// A demand is a figure in force, on the terms of the standard that states it.
-// The terms travel with it, so that they never loosen another standard's figure.
-type demand struct {
-	figure
-	skipSpaces bool // count_spaces = false
-	swaps      bool // embedded_word_swaps
-	waivedFrom int  // passphrase_length, or 0
-}
-
-func (d *demand) qualify(q figure) {
-	if q.value == nil || !slices.Contains(q.rule.qualifies, d.rule.name) {
-		return
-	}
-	switch q.rule.name {
-	case ruleCountSpaces:
-		d.skipSpaces = true
-	case ruleWordSwaps:
-		d.swaps = true
-	case rulePassphraseLength:
-		d.waivedFrom = max(d.waivedFrom, valueOf[int](q.value))
-	}
-}
-
-// covers reports whether whatever meets d also meets other.
-func (d demand) covers(other demand) bool {
-	return d.rule == other.rule && !d.rule.stricter(other.value, d.value) &&
-		(d.skipSpaces || !other.skipSpaces) && (d.swaps || !other.swaps) &&
-		(d.waivedFrom == 0 || other.waivedFrom != 0 && d.waivedFrom >= other.waivedFrom)
-}
-
-func (d demand) waivedAt(length int) bool { return d.waivedFrom > 0 && length >= d.waivedFrom }
-
-func (d demand) inWords() string {
-	text := d.figure.inWords()
-	if d.skipSpaces {
-		text += ", spaces not counted"
-	}
-	if d.swaps {
-		text += ", even with look-alikes such as @ for a"
-	}
-	if d.waivedFrom > 0 {
-		text += ", unless it has " + quantity(d.waivedFrom, "character") + " or more"
-	}
-	return text
 }

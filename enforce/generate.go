@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -14,10 +15,11 @@ import (
 )
 
 const (
-	passphraseWords    = 5
-	shortestPassphrase = passphraseWords * 4
-	longestPassphrase  = passphraseWords*9 + 2 // with separators, a digit and a special
-	generatedLength    = 20
+	passphraseWords       = 5
+	longestPassphraseWord = 8
+	shortestPassphrase    = passphraseWords * 4
+	longestPassphrase     = passphraseWords*(longestPassphraseWord+1) + 2 // with separators, a digit and a special
+	generatedLength       = 20
 
 	// These leave out what is misread over the phone or mangled by a shell.
 	plainLetters  = "abcdefghijkmnopqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ"
@@ -52,22 +54,38 @@ func (r *Rules) Generate(random io.Reader, f Facts) (string, error) {
 	return "", fmt.Errorf("none of %d random passwords met the rules; the last broke %s (%s)", tries, broken[0].Rule, broken[0].Clause)
 }
 
+// leastLength is long enough for every rule on length, whatever the characters.
+func (r *Rules) leastLength() int {
+	// Two random passwords agree here and there by chance.
+	const spare = 4
+	least := max(r.MinLength.Value, valueOf[int](r.Value(RuleMinChanged))+spare)
+	for _, d := range r.requirementsFor(RuleCreditedLength) {
+		least = max(least, valueOf[creditedLength](d.value).length)
+	}
+	return min(least, MaxPasswordBytes)
+}
+
+func (r *Rules) passphraseLength() int { return max(shortestPassphrase, r.leastLength()) }
+
 // bindsPassphrase reports whether one of the rules applies to a passphrase.
 func (r *Rules) bindsPassphrase(rules ...string) bool {
-	return slices.ContainsFunc(r.demandsFor(rules...), func(d demand) bool { return !d.waivedAt(max(shortestPassphrase, r.MinLength.Value)) })
+	return slices.ContainsFunc(r.requirementsFor(rules...), func(d requirement) bool { return !d.waivedAt(r.passphraseLength()) })
 }
 
 func (r *Rules) allowsPassphrase() bool {
-	return !r.bindsPassphrase(ruleEmbeddedWord) && (!r.MaxLength.InForce() || r.MaxLength.Value >= longestPassphrase)
+	mixture := r.mixtureAt(r.passphraseLength())
+	return !r.bindsPassphrase(RuleEmbeddedWord) && mixture.longestRun >= longestPassphraseWord &&
+		max(mixture.least[kindUpper], mixture.least[kindDigit], mixture.least[kindSpecial]) <= 1 &&
+		(!r.MaxLength.InForce() || r.MaxLength.Value >= longestPassphrase)
 }
 
 func (r *Rules) needsMixture() bool {
-	return r.bindsPassphrase(ruleMinKinds, ruleRequiredKinds, ruleRequiredSpecials)
+	return r.bindsPassphrase(RuleMinKinds, RuleRequiredKinds, RuleMinUpper, RuleMinDigits, RuleMinSpecials, RuleRequiredSpecials)
 }
 
 // allowed returns those of the specials that a password may contain.
 func (r *Rules) allowed(specials string) string {
-	for _, d := range r.demandsFor(ruleAllowedSpecials) {
+	for _, d := range r.requirementsFor(RuleAllowedSpecials) {
 		specials = sharedCharacters(specials, valueOf[string](d.value))
 	}
 	return specials
@@ -76,7 +94,7 @@ func (r *Rules) allowed(specials string) string {
 // specialSets returns sets that meet the rules if a password has one of each.
 func (r *Rules) specialSets() []string {
 	var sets []string
-	for _, d := range r.demandsFor(ruleRequiredSpecials) {
+	for _, d := range r.requirementsFor(RuleRequiredSpecials) {
 		sets = append(sets, r.allowed(valueOf[string](d.value)))
 	}
 	if len(sets) > 0 {
@@ -85,7 +103,7 @@ func (r *Rules) specialSets() []string {
 	if plain := r.allowed(plainSpecials); plain != "" {
 		return []string{plain}
 	}
-	return []string{r.allowed(valueOf[string](r.demandsFor(ruleAllowedSpecials)[0].value))}
+	return []string{r.allowed(valueOf[string](r.requirementsFor(RuleAllowedSpecials)[0].value))}
 }
 
 // A generator keeps the first error of its source, and draws zeros after it.
@@ -116,7 +134,7 @@ func (g *generator) oneOf(set string) string {
 func (g *generator) passphrase() string {
 	list, separator := strength.PassphraseWords(), g.rules.allowed("-")
 	var words []string
-	for len(words) < passphraseWords || len(strings.Join(words, separator)) < g.rules.MinLength.Value {
+	for len(words) < passphraseWords || len(strings.Join(words, separator)) < g.rules.leastLength() {
 		words = append(words, list[g.below(len(list))])
 	}
 	phrase := strings.Join(words, separator)
@@ -129,16 +147,21 @@ func (g *generator) passphrase() string {
 	return phrase
 }
 
+// characters draws each from those that still let the password meet the rules
+// on kinds and runs, since chance alone would seldom meet tight ones.
 func (g *generator) characters() string {
-	length := max(generatedLength, g.rules.MinLength.Value)
-	if g.rules.MaxLength.InForce() {
-		length = min(length, g.rules.MaxLength.Value)
-	}
-	alphabet := plainLetters + plainDigits + strings.Join(g.rules.specialSets(), "")
-	// A leading mark could be read as an option or a formula.
-	password := g.oneOf(plainLetters)
-	for range length - 1 {
-		password += g.oneOf(alphabet)
+	r := g.rules
+	length := max(generatedLength, r.leastLength(), r.mixtureAt(0).shortest())
+	length = min(length, cmp.Or(r.MaxLength.Value, MaxPasswordBytes))
+	mixture := r.mixtureAt(length)
+	alphabet := plainLetters + plainDigits + strings.Join(r.specialSets(), "")
+	password := ""
+	for left := length - 1; left >= 0; left-- {
+		fitting := func(set string) string {
+			return string(slices.DeleteFunc([]rune(set), func(next rune) bool { return !mixture.canFinish(password+string(next), left) }))
+		}
+		// A leading mark could be read as an option or a formula.
+		password += g.oneOf(cmp.Or(fitting(textIf(password == "", plainLetters)), fitting(alphabet), alphabet))
 	}
 	return password
 }

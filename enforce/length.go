@@ -5,7 +5,7 @@ import (
 	"unicode"
 )
 
-func checkMinLength(c *candidate, d demand) string {
+func checkMinLength(c *candidate, d requirement) string {
 	length, least := c.length, valueOf[int](d.value)
 	for _, r := range c.password {
 		if d.skipSpaces && unicode.IsSpace(r) {
@@ -23,7 +23,7 @@ func checkMinLength(c *candidate, d demand) string {
 	return fmt.Sprintf("It has %s and needs %d", quantity(length, "character"), least)
 }
 
-func checkMaxLength(c *candidate, d demand) string {
+func checkMaxLength(c *candidate, d requirement) string {
 	if most := valueOf[int](d.value); c.length > most {
 		return fmt.Sprintf("It has %d characters and may have at most %d", c.length, most)
 	}

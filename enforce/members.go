@@ -29,7 +29,7 @@ func readMembers(list node) members {
 			list.fail(`%.60q holds a control character; put a name with a backslash in single quotes, as in 'dom\name'`, text)
 		case name == "" || strings.ContainsAny(name, ",:"):
 			list.fail(`%.60q is not a name; list names one by one, as in ["alice", "@staff"]`, text)
-		case strings.ContainsAny(name, "*?["):
+		case isGlob(name):
 			// A backslash is part of a directory name, never an escape.
 			glob := strings.ReplaceAll(name, `\`, `\\`)
 			if _, err := path.Match(glob, ""); err != nil {
@@ -42,6 +42,8 @@ func readMembers(list node) members {
 	}
 	return m
 }
+
+func isGlob(name string) bool { return strings.ContainsAny(name, "*?[") }
 
 func (m *members) include(account string, groups []string) bool {
 	return m.accounts.has(account) || !m.groups.empty() && slices.ContainsFunc(groups, m.groups.has)

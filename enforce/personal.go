@@ -10,7 +10,7 @@ import (
 // one of this length is also looked for backwards and with look-alikes.
 const distinctName = 4
 
-func checkAccountName(c *candidate, _ demand) string {
+func checkAccountName(c *candidate, _ requirement) string {
 	if c.containsAccountName(c.Account) {
 		return "It contains your account name"
 	}
@@ -35,7 +35,7 @@ func (c *candidate) lettersOnlyRepeat(name string) bool {
 		!strings.ContainsFunc(strings.ReplaceAll(text, name, ""), unicode.IsLetter)
 }
 
-func checkPersonalInfo(c *candidate, _ demand) string {
+func checkPersonalInfo(c *candidate, _ requirement) string {
 	for _, fact := range c.Personal {
 		for field := range strings.SplitSeq(fact, ",") {
 			parts := nameParts(string(foldText(field)))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 )
 
 // A Policy is a site's choice of standards, classes, rules and exceptions. It
@@ -16,11 +17,11 @@ type Policy struct {
 	mfa            MFAMode
 	standards      []Standard
 	siteStandards  map[string][]byte
-	classes        [16]*members // by index in allClasses
-	defaultClasses [16]*members
-	figures        []figure // [rules]
-	exceptions     []Exception
-	byAccount      map[string][]Exception
+	known          []Class    // every class, sorted
+	classes        classLists // the site's lists
+	defaultClasses classLists // for the classes that it doesn't list
+	figures        []figure   // [rules]
+	exceptions     exceptions
 	defaults       productDefaults
 	calendar       Calendar
 	resolved       *rulesCache
@@ -42,16 +43,16 @@ func ParsePolicy(text []byte, siteStandards map[string][]byte) (*Policy, error) 
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{defaults: defaults, siteStandards: siteStandards, byAccount: map[string][]Exception{}, resolved: newRulesCache()}
-	var chosen node
-	if err := p.read(defaultPolicy, &chosen); err != nil {
+	p := &Policy{defaults: defaults, siteStandards: siteStandards, resolved: newRulesCache()}
+	var later deferred
+	if err := p.read(defaultPolicy, &later); err != nil {
 		return nil, err
 	}
-	p.defaultClasses, chosen.line = p.classes, 0
-	if err := p.read(text, &chosen); err != nil {
+	p.defaultClasses, later.standards.line = p.classes, 0
+	if err := p.read(text, &later); err != nil {
 		return nil, err
 	}
-	if err := p.readStandards(chosen); err != nil {
+	if err := p.readDeferred(later); err != nil {
 		return nil, err
 	}
 	p.calendar.holidays = map[string]bool{}
@@ -64,16 +65,21 @@ func ParsePolicy(text []byte, siteStandards map[string][]byte) (*Policy, error) 
 	return p, nil
 }
 
+// deferred holds what can be read only once the classes are known. The site's
+// rules may name a standard's classes, and a standard's the site's.
+type deferred struct{ standards, rules node }
+
 // read lays the text over what the policy holds already.
-func (p *Policy) read(text []byte, standards *node) error {
+func (p *Policy) read(text []byte, later *deferred) error {
+	p.classes = classLists{}
 	known := fields{
 		"version":    checkVersion,
-		"standards":  func(n node) { *standards = n },
+		"standards":  func(n node) { later.standards = n },
 		"mode":       func(n node) { p.audit = oneOf(n, "mode", "enforce", "audit") == "audit" },
 		"mfa":        func(n node) { p.mfa = oneOf(n, "mfa setting", MFAReport, MFATOTP, MFAExternal) },
-		"classes":    p.readClasses,
-		"rules":      p.readRules,
-		"exceptions": p.readExceptions,
+		"classes":    func(n node) { p.classes.read(n, builtInClasses) },
+		"rules":      func(n node) { later.rules = n },
+		"exceptions": p.exceptions.read,
 	}
 	maps.Copy(known, p.Site.fields())
 	root := parseDocument(text, "")
@@ -81,34 +87,23 @@ func (p *Policy) read(text []byte, standards *node) error {
 	return root.doc.err
 }
 
-func (p *Policy) readClasses(table node) {
-	for _, entry := range table.entries() {
-		class, ok := findName(entry.key, allClasses)
-		if !ok {
-			failUnknown(entry, "class", allClasses)
-			return
-		}
-		listed := readMembers(entry)
-		p.classes[slices.Index(allClasses, class)] = &listed
+func (p *Policy) readDeferred(later deferred) error {
+	if err := p.readStandards(later.standards); err != nil || later.rules.doc == nil {
+		return err
 	}
+	later.rules.doc.classes = p.known
+	p.readRules(later.rules)
+	return later.rules.doc.err
 }
 
 func (p *Policy) readRules(table node) {
-	p.figures = readFigures(table, figure{clause: Clause{Standard: citeSite}, kind: ClauseEnforced})
+	p.figures = readFigures(table, figure{clause: Clause{Standard: CiteSite}, kind: ClauseEnforced})
 	for i, f := range p.figures {
 		if f.rule.recorded {
 			p.figures[i].kind = ClauseRecorded
 		}
 	}
 	checkQualifiers(table, p.figures)
-}
-
-func (p *Policy) readExceptions(list node) {
-	for _, item := range list.items() {
-		e := readException(item)
-		p.exceptions = append(p.exceptions, e)
-		p.byAccount[e.Account] = append(p.byAccount[e.Account], e)
-	}
 }
 
 func (p *Policy) readStandards(list node) error {
@@ -124,10 +119,12 @@ func (p *Policy) readStandards(list node) error {
 }
 
 func (p *Policy) choose(names []string) (err error) {
-	if p.standards, err = loadStandards(names, p.siteStandards); err != nil {
+	p.known = p.classes.names(builtInClasses)
+	if p.standards, err = loadStandards(names, p.siteStandards, p.known); err != nil {
 		return err
 	}
 	for _, s := range p.standards {
+		p.known = s.classes.names(p.known)
 		for _, f := range s.figures {
 			if _, ok := p.defaults.forRule(f.rule); f.byDefault && !ok {
 				return &FileError{Standard: s.Name, Line: f.line, Message: f.rule.name + " has no default; give it a value"}
@@ -140,8 +137,8 @@ func (p *Policy) choose(names []string) (err error) {
 func (p *Policy) checkAdaptive() error {
 	for _, f := range p.figures {
 		for _, s := range p.standards {
-			if f.rule.name == ruleAdaptiveLockout && f.value != nil && s.forbidsAdaptive() {
-				return &FileError{Line: f.line, Message: "the standard " + s.Name + " does not allow " + ruleAdaptiveLockout + "; remove one of the two"}
+			if f.rule.name == RuleAdaptiveLockout && f.value != nil && s.forbidsAdaptive() {
+				return &FileError{Line: f.line, Message: "the standard " + s.Name + " does not allow " + RuleAdaptiveLockout + "; remove one of the two"}
 			}
 		}
 	}
@@ -158,7 +155,7 @@ func (p *Policy) WithStandards(names ...string) (*Policy, error) {
 		return nil, err
 	}
 	if preview.checkAdaptive() != nil {
-		preview.figures = slices.DeleteFunc(slices.Clone(p.figures), func(f figure) bool { return f.rule.name == ruleAdaptiveLockout })
+		preview.figures = slices.DeleteFunc(slices.Clone(p.figures), func(f figure) bool { return f.rule.name == RuleAdaptiveLockout })
 	}
 	return &preview, nil
 }
@@ -167,7 +164,12 @@ func (p *Policy) WithStandards(names ...string) (*Policy, error) {
 func (p *Policy) Standards() []Standard { return p.standards }
 
 // Exceptions returns every exception, lapsed ones too, in the order of the file.
-func (p *Policy) Exceptions() []Exception { return p.exceptions }
+func (p *Policy) Exceptions() []Exception { return p.exceptions.all }
+
+// ExceptionsFor returns the exceptions in force for the account, by its name and groups.
+func (p *Policy) ExceptionsFor(a Account, now time.Time) []Exception {
+	return p.exceptions.at(p.exceptions.inForce(a, now))
+}
 
 // Audit reports whether the mode is "audit".
 func (p *Policy) Audit() bool { return p.audit }

@@ -63,7 +63,8 @@ func TestAddingAStandardNeverLoosensAFigure(t *testing.T) {
 		before := reflect.ValueOf(*resolveAny(t, standards, account))
 		after := reflect.ValueOf(*resolveAny(t, append(standards, drawStandards(t)...), account))
 		for field, was := range before.Fields() {
-			if !strings.HasPrefix(field.Type.Name(), "Rule[") || was.FieldByName("Clause").IsZero() {
+			// The window belongs to the lowest count, and goes with it.
+			if field.Name == "LockWindow" || !strings.HasPrefix(field.Type.Name(), "Rule[") || was.FieldByName("Clause").IsZero() {
 				continue
 			}
 			is := after.FieldByName(field.Name)
@@ -71,6 +72,8 @@ func TestAddingAStandardNeverLoosensAFigure(t *testing.T) {
 			switch was, is := was.FieldByName("Value"), is.FieldByName("Value"); {
 			case slices.Contains(higherIsStricter, field.Name):
 				looser = looser || is.Int() < was.Int()
+			case field.Name == "HashMethods":
+				looser = looser || slices.ContainsFunc(is.Interface().([]string), func(m string) bool { return !slices.Contains(was.Interface().([]string), m) })
 			case was.CanInt():
 				looser = looser || is.Int() > was.Int()
 			case was.Interface() != enforce.VettedRemotely:

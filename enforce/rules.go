@@ -73,11 +73,15 @@ type Rules struct {
 	HistoryAge   Rule[time.Duration] // history_age: no reuse of one retired this recently
 	UniqueToSelf Rule[bool]          // unique_to_account: unlike the owner's other accounts
 
+	HashMethods Rule[[]string] // hash_methods: those that every standard allows, such as "yescrypt"
+
 	MinAge        Rule[time.Duration] // min_age
 	MaxAge        Rule[time.Duration] // max_age
 	WarnBefore    Rule[time.Duration] // warn_before
 	InactiveAfter Rule[time.Duration] // inactive_after: disabled this long after expiry
 	Compromise    Rule[bool]          // compromise: a disclosed password expires at once
+
+	ExpirySparesKeys Rule[bool] // expiry_spares_keys: an expired password stops only logins that use it
 
 	IssuedGrace  Rule[BusinessDays]  // issued_grace: from first use, after a batch tool; 0 is none
 	IssuedLapse  Rule[time.Duration] // issued_lapse: an unused issued password stops working
@@ -86,6 +90,8 @@ type Rules struct {
 	ShowNotice   Rule[bool]          // show_notice: the acceptable-use notice, before a change
 
 	LockAfter       Rule[int]           // lock_after
+	LockWindow      Rule[time.Duration] // lock_window: the failures of LockAfter count for this long
+	LockRoot        Rule[bool]          // lock_root: never carried out at the console, only reported
 	LockFor         Rule[time.Duration] // lock_for; may be Forever
 	AdaptiveLockout Rule[bool]          // adaptive_lockout: the site wants it and every standard allows it
 
@@ -94,6 +100,7 @@ type Rules struct {
 	RotateOnAdminLeaving Rule[BusinessDays]  // rotate_on_admin_departure: any privileged person leaves
 	KeepAfterDeparture   Rule[time.Duration] // keep_after_departure: the longest that access may be kept
 	DormantAfter         Rule[time.Duration] // dormant_after: disabled after this long without a login
+	AccountLifetime      Rule[time.Duration] // account_lifetime: disabled this long after it is made
 	AttestAffiliation    Rule[time.Duration] // attest_affiliation
 	AttestTraining       Rule[time.Duration] // attest_training
 	AttestQuiz           Rule[time.Duration] // attest_quiz
@@ -105,13 +112,41 @@ type Rules struct {
 
 	Calendar Calendar
 
-	// demands holds every rule in force, in the catalog's order. The other
+	// requirements holds every rule in force, in the catalog's order. The other
 	// password rules live only here: standards count and waive in their own
 	// ways, so one such rule can be in force twice.
-	demands   []demand
-	standards []Standard
-	siteWords []string
-	conflict  error
+	demands     []requirement
+	lockLimits  []lockLimit
+	standards   []Standard
+	siteFigures []figure
+	traits      traits // before the standards add their levels
+	siteWords   []string
+	conflict    error
+}
+
+// A lockLimit is one source's lock_after. A count within a window doesn't cover
+// a higher count without one, so an account locks when it reaches any of them.
+type lockLimit struct {
+	after  int
+	window time.Duration // 0 if failures never age
+	clause Clause
+}
+
+// Value returns the strictest value of the named rule that binds every password.
+// It is nil if there is none, or if the rule only qualifies another. Otherwise it
+// is a bool, int, time.Duration, BusinessDays, Vetting, string or []string, or
+// for credited_length a map[string]int with the keys of its table.
+func (r *Rules) Value(rule string) any {
+	for _, d := range r.requirementsFor(rule) {
+		if d.waivedFrom > 0 {
+			continue
+		}
+		if packed, ok := d.value.(interface{ unpack() any }); ok {
+			return packed.unpack()
+		}
+		return d.value
+	}
+	return nil
 }
 
 // Has reports whether the account is in the class.

@@ -10,7 +10,7 @@ const runLength = 4
 // sequences are the alphabet, the digits and a US keyboard's rows.
 const sequences = "abcdefghijklmnopqrstuvwxyz\n01234567890-=\n~!@#$%^&*()_+\nqwertyuiop[]\nasdfghjkl;'\nzxcvbnm,./"
 
-func checkRuns(c *candidate, _ demand) string {
+func checkRuns(c *candidate, _ requirement) string {
 	for start := 0; start+runLength <= len(c.folded); start++ {
 		end := start + runLength
 		if !isRun(c.folded[start:end]) {

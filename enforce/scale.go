@@ -14,6 +14,9 @@ type scale struct {
 	read     func(node) any
 	stricter func(a, b any) bool // whether a forbids something that b allows
 	words    func(any) string
+	// either returns a value that allows whatever a or b allows. Only sets have
+	// it, since of two sets each may forbid something that the other allows.
+	either func(a, b any) any
 }
 
 // newScale makes a scale whose read says whether the value puts the rule in force.
@@ -31,6 +34,16 @@ func newScale[T any](read func(node) (T, bool), stricter func(a, b T) bool, word
 		stricter: func(a, b any) bool { return stricter(valueOf[T](a), valueOf[T](b)) },
 		words:    func(value any) string { return words(valueOf[T](value)) },
 	}
+}
+
+func withEither[T any](s scale, either func(a, b T) (T, bool)) scale {
+	s.either = func(a, b any) any {
+		if value, inForce := either(valueOf[T](a), valueOf[T](b)); inForce {
+			return value
+		}
+		return nil
+	}
+	return s
 }
 
 // valueOf returns a rule's value as the type that its scale reads.

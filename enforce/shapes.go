@@ -29,10 +29,10 @@ func birthdayPattern() string {
 	}, "|")
 }
 
-func checkBirthday(c *candidate, _ demand) string {
+func checkBirthday(c *candidate, _ requirement) string {
 	return textIf(birthdayShape.MatchString(string(c.folded)), "It contains something shaped like a birthday")
 }
 
-func checkSSN(c *candidate, _ demand) string {
+func checkSSN(c *candidate, _ requirement) string {
 	return textIf(ssnShape.MatchString(string(c.folded)), "It contains something shaped like a Social Security number")
 }

@@ -54,6 +54,7 @@ func figuresOf(r *enforce.Rules) map[string]string {
 	})
 	addFigures(figures, map[string]enforce.Rule[bool]{
 		"unique": r.UniqueToSelf, "compromise": r.Compromise, "notice": r.ShowNotice, "mfa": r.RequireMFA, "adaptive": r.AdaptiveLockout,
+		"lock_root": r.LockRoot,
 	})
 	addFigures(figures, map[string]enforce.Rule[enforce.BusinessDays]{
 		"issued_grace": r.IssuedGrace, "default_grace": r.DefaultGrace, "on_departure": r.RotateOnDeparture,
@@ -64,7 +65,7 @@ func figuresOf(r *enforce.Rules) map[string]string {
 		"history_age": r.HistoryAge, "min_age": r.MinAge, "max_age": r.MaxAge, "warn": r.WarnBefore, "inactive": r.InactiveAfter,
 		"issued_lapse": r.IssuedLapse, "lock_for": r.LockFor, "keep": r.KeepAfterDeparture, "dormant": r.DormantAfter,
 		"affiliation": r.AttestAffiliation, "training": r.AttestTraining, "quiz": r.AttestQuiz, "shared_use": r.AttestSharedUse,
-		"session_max": r.SessionMax, "session_idle": r.SessionIdle,
+		"session_max": r.SessionMax, "session_idle": r.SessionIdle, "lock_window": r.LockWindow, "lifetime": r.AccountLifetime,
 	})
 	return figures
 }
@@ -100,17 +101,16 @@ func parseFigures(text string) map[string]string {
 
 func TestEachStandardStatesExactlyItsFigures(t *testing.T) {
 	const (
-		always   = "compromise=true issued_grace=0 warn=14d "
-		uw       = always + "min_length=12 history=24 lock_after=14 lock_for=5m max_age=365d issued_grace=5 default_grace=5 keep=90d "
-		session  = "session_max=720m session_idle=30m "
-		rotation = "on_departure=5 on_role_change=5 "
-		uf       = always + "min_length=8 max_age=365d min_age=1d history_age=200d lock_after=10 lock_for=30m default_grace=0 notice=true vetting=remote "
-		ufHigh   = uf + "min_length=9 max_age=180d vetting=in-person quiz=365d"
-		bgsu     = always + "min_length=12 issued_lapse=7d default_grace=0 history=10 lock_after=5 lock_for=31m max_age=180d "
-		uwm      = always + "min_length=12 min_age=1d max_age=365d lock_after=6 lock_for=30m history=24 unique=true "
-		utep     = always + "min_length=8 max_length=20 history=4 max_age=365d vetting=remote "
-		nist     = always + "min_length=15 lock_after=100 lock_for=forever warn= "
-		pci      = always + "min_length=12 history=4 lock_after=10 lock_for=30m max_age=90d dormant=90d "
+		always  = "compromise=true issued_grace=0 default_grace=0 warn=14d "
+		uw      = always + "min_length=12 history=24 lock_after=14 lock_for=5m max_age=365d issued_grace=5 default_grace=5 keep=90d on_departure=5 on_role_change=5 "
+		session = "session_max=720m session_idle=30m "
+		uf      = always + "min_length=8 max_age=365d min_age=1d history_age=200d lock_after=10 lock_for=30m default_grace=0 notice=true vetting=remote "
+		ufHigh  = uf + "min_length=9 max_age=180d vetting=in-person quiz=365d"
+		bgsu    = always + "min_length=12 issued_lapse=7d default_grace=0 history=10 lock_after=5 lock_for=31m max_age=180d "
+		uwm     = always + "min_length=12 min_age=1d max_age=365d lock_after=6 lock_for=30m history=24 unique=true "
+		utep    = always + "min_length=8 max_length=20 history=4 max_age=365d vetting=remote "
+		nist    = always + "min_length=15 lock_after=100 lock_for=forever warn= "
+		pci     = always + "min_length=12 history=4 lock_after=10 lock_for=30m max_age=90d dormant=90d "
 	)
 	for who, want := range map[string]string{
 		"uw-system":                      uw,
@@ -118,15 +118,15 @@ func TestEachStandardStatesExactlyItsFigures(t *testing.T) {
 		"uw-system privileged":           uw + "min_length=14 mfa=true",
 		"uw-system high-risk":            uw + session + "min_length=14 mfa=true",
 		"uw-system moderate-risk":        uw + session,
-		"uw-system service":              uw + rotation + "min_length=16 max_age=1825d",
-		"uw-system service mfa":          uw + rotation + "min_length=16 max_age= warn=",
-		"uw-system service privileged":   uw + rotation + "min_length=16 max_age=1825d",
-		"uw-system shared":               uw + rotation,
-		"uw-system shared moderate-risk": uw + rotation + session + "shared_use=365d",
-		"uw-system shared high-risk":     uw + rotation + session + "shared_use=365d min_length=14 mfa=true",
+		"uw-system service":              uw + "min_length=16 max_age=1825d",
+		"uw-system service mfa":          uw + "min_length=16 max_age= warn=",
+		"uw-system service privileged":   uw + "min_length=16 max_age=1825d",
+		"uw-system shared":               uw,
+		"uw-system shared moderate-risk": uw + session + "shared_use=365d",
+		"uw-system shared high-risk":     uw + session + "shared_use=365d min_length=14 mfa=true",
 		"uw-system affiliate":            uw + "affiliation=365d training=365d dormant=365d",
 
-		"uf": uf, "uf p1": uf, "uf p3": uf, "uf moderate-risk": uf, "uf privileged p1": uf,
+		"uf": uf, "uf p1": uf, "uf p3": uf, "uf moderate-risk": uf, "uf privileged p1": ufHigh, "uf privileged p2": ufHigh,
 		"uf p4": ufHigh, "uf p5": ufHigh, "uf p1 p4": ufHigh, "uf privileged": ufHigh, "uf high-risk": ufHigh,
 
 		"bgsu":                    bgsu,
@@ -149,9 +149,10 @@ func TestEachStandardStatesExactlyItsFigures(t *testing.T) {
 		"cis":              always + "min_length=14 history=24 lock_after=5 lock_for=15m max_age=365d warn=7d inactive=45d",
 		"pci-dss":          pci,
 		"pci-dss mfa":      pci + "max_age= warn=",
+		"stig-rhel9":       always + "min_length=15 min_age=1d max_age=60d inactive=35d dormant=35d lock_after=3 lock_for=forever lock_window=15m lock_root=true",
 
 		// One standard's exception class does not reach into another.
-		"uw-system+pci-dss service": uw + rotation + "min_length=16 max_age=90d lock_after=10 lock_for=30m dormant=90d issued_grace=0",
+		"uw-system+pci-dss service": uw + "min_length=16 max_age=90d lock_after=10 lock_for=30m dormant=90d issued_grace=0 default_grace=0",
 	} {
 		if got := figuresOf(under(t, who)); !maps.Equal(got, parseFigures(want)) {
 			t.Errorf("%s:\n got %v\nwant %v", who, got, parseFigures(want))
@@ -159,14 +160,17 @@ func TestEachStandardStatesExactlyItsFigures(t *testing.T) {
 	}
 }
 
-func TestLevelsAreDerivedOnlyWhenNoneIsListed(t *testing.T) {
+func TestTheStrongestLevelApplies(t *testing.T) {
 	for who, want := range map[string]string{
 		"uf":                      "[p2]",
 		"uf moderate-risk":        "[moderate-risk p3]",
 		"uf privileged":           "[p4 privileged]",
 		"uf high-risk":            "[high-risk p4]",
 		"uf privileged high-risk": "[high-risk p5 privileged]",
-		"uf privileged p1":        "[p1 privileged]",
+		"uf privileged p1":        "[p1 p4 privileged]",
+		"uf privileged p5":        "[p5 privileged]",
+		"uf p1":                   "[p1]",
+		"uf moderate-risk p1":     "[moderate-risk p1 p3]",
 		"uw-system":               "[]",
 	} {
 		if got := fmt.Sprint(under(t, who).Classes); got != want {

@@ -100,7 +100,7 @@ func noWordList() string {
 	return textIf(strength.Ready() != nil, strength.Unchecked.Problem())
 }
 
-func checkEmbeddedWord(c *candidate, d demand) string {
+func checkEmbeddedWord(c *candidate, d requirement) string {
 	least := valueOf[int](d.value)
 	for start := range c.folded {
 		if slices.ContainsFunc(wordLengthsAt(c.folded[start:], d.swaps), func(length int) bool { return length >= least }) {
@@ -112,7 +112,7 @@ func checkEmbeddedWord(c *candidate, d demand) string {
 }
 
 // checkSingleWord sees through look-alikes, and a few digits or marks at the ends.
-func checkSingleWord(c *candidate, _ demand) string {
+func checkSingleWord(c *candidate, _ requirement) string {
 	const mostAdded = 4
 	text := []rune(strings.TrimSpace(string(c.folded)))
 	for start := 0; start <= min(mostAdded, len(text)) && !slices.ContainsFunc(text[:start], unicode.IsLetter); start++ {
