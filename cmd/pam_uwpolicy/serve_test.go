@@ -41,6 +41,10 @@ func request(call, wait string) frame {
 	return frame{fieldCall: []byte(call), fieldWaitMilliseconds: []byte(wait), fieldAccount: []byte("alice")}
 }
 
+func serve(request frame, connect func(context.Context) (net.Conn, error)) frame {
+	return newWorker(connect, hasWork).serve(context.Background(), request)
+}
+
 func wantVerdict(t *testing.T, got frame, verdict, access string) {
 	t.Helper()
 	if got.text(fieldVerdict) != verdict || got.text(fieldAccess) != access {
@@ -121,7 +125,8 @@ func TestTheWorkersOwnSlownessIsNoOutage(t *testing.T) {
 	wantPatience := func(t *testing.T, pipe net.Conn) {
 		ctx, stop := context.WithTimeout(t.Context(), 6*tick)
 		defer stop()
-		cancelWhenKeptWaiting(ctx, func() { t.Error("it gave up on the daemon") }, pipe, func() bool { return true }, tick)
+		ourMove := func() bool { return hasUnread(pipe) || hasWork() }
+		cancelWhenKeptWaiting(ctx, func() { t.Error("it gave up on the daemon") }, ourMove, func() bool { return true }, tick)
 	}
 	t.Run("an answer lies unread", func(t *testing.T) {
 		listener, connect := listen(t)

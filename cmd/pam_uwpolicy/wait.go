@@ -17,9 +17,9 @@ const (
 )
 
 // cancelWhenKeptWaiting counts only the ticks at which the next move is the
-// daemon's. Whoever ran su can freeze the worker or starve it of processor
-// time, and that must not pass for a hung daemon.
-func cancelWhenKeptWaiting(ctx context.Context, cancel context.CancelFunc, pipe net.Conn, greeted func() bool, wait time.Duration) {
+// daemon's. Whoever ran su can freeze a spawned worker or starve it of
+// processor time, and that must not pass for a hung daemon.
+func cancelWhenKeptWaiting(ctx context.Context, cancel context.CancelFunc, ourMove, greeted func() bool, wait time.Duration) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for waited := time.Duration(0); waited < wait && (waited < longestWaitForGreeting || greeted()); {
@@ -28,7 +28,7 @@ func cancelWhenKeptWaiting(ctx context.Context, cancel context.CancelFunc, pipe 
 		case <-ctx.Done():
 			return
 		}
-		if !hasUnread(pipe) && !hasWork() {
+		if !ourMove() {
 			waited += tick
 		}
 	}

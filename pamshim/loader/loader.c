@@ -1,10 +1,18 @@
-/* The worker process: opens the Go library, which answers the requests on standard input. */
+/*
+ * Usage: pam-worker [--resident]
+ *
+ * The worker process: opens the Go library, which answers the requests on
+ * standard input, or those on the socket that systemd passes.
+ */
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif
 #include <dlfcn.h>
 #include <sched.h>
+#include <stdbool.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -29,38 +37,46 @@ static void stay_on_this_processor(void)
 {
 	cpu_set_t only;
 	int processor = sched_getcpu();
-	if (processor < 0)
+	/* A system-call filter may kill us for asking. */
+	if (processor < 0 || prctl(PR_GET_SECCOMP) != 0)
 		return;
 	CPU_ZERO(&only);
 	CPU_SET(processor, &only);
 	sched_setaffinity(0, sizeof only, &only);
 }
 
-int main(void)
+static bool settle_under_caller(void)
 {
 	/* With the caller's real uid, the caller could stop or kill us. */
-	if (geteuid() == 0 && setresuid(0, 0, 0) != 0)
-		return EXIT_FAILURE;
-	/* No core file or debugger gets the password. */
-	if (prctl(PR_SET_DUMPABLE, 0) != 0)
-		return EXIT_FAILURE;
-
+	if (geteuid() == 0 && getuid() != 0 && setresuid(0, 0, 0) != 0)
+		return false;
 	raise_limit(RLIMIT_AS, RLIM_INFINITY);
 	raise_limit(RLIMIT_DATA, RLIM_INFINITY);
 	raise_limit(RLIMIT_CPU, RLIM_INFINITY);
 	raise_limit(RLIMIT_NOFILE, 64);
-
-	/* A few short calls need no second processor and no collector, and start sooner without. */
 	stay_on_this_processor();
-	setenv("GOMAXPROCS", "1", 1);
-	setenv("GOGC", "off", 1);
+	return true;
+}
+
+int main(int argc, char **argv)
+{
+	bool resident = argc == 2 && strcmp(argv[1], "--resident") == 0;
+	int (*serve)(void) = NULL;
+
+	if (!resident && !settle_under_caller())
+		return EXIT_FAILURE;
+	/* No core file or debugger gets the password. */
+	if (prctl(PR_SET_DUMPABLE, 0) != 0)
+		return EXIT_FAILURE;
 	/* Or Go's monitor thread would wake every 20 microseconds. */
 	prctl(PR_SET_TIMERSLACK, 1000000UL);
 
 	void *library = dlopen(WORKER_LIBRARY, RTLD_NOW | RTLD_LOCAL);
-	if (library == NULL)
+	if (library != NULL)
+		*(void **)&serve = dlsym(library, resident ? "uwpolicy_reside" : "uwpolicy_serve");
+	if (serve == NULL) {
+		fprintf(stderr, "%s\n", dlerror());
 		return EXIT_FAILURE;
-	int (*serve)(void);
-	*(void **)&serve = dlsym(library, "uwpolicy_serve");
-	_exit(serve == NULL ? EXIT_FAILURE : serve());
+	}
+	_exit(serve());
 }

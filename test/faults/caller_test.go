@@ -49,6 +49,10 @@ func (s site) under(c condition, user, typed, command string) testhost.Result {
 func TestNoConditionOpensALockOrDodgesACount(t *testing.T) {
 	s := newSite(t)
 	s.SetPolicy("standards = []\n[rules]\nlock_after = 100\nlock_for = \"1h\"\nmin_length = 12\n")
+	s.withEitherWorker(func(s site, _ bool) { s.tryConditions() })
+}
+
+func (s site) tryConditions() {
 	for _, c := range conditions {
 		s.run(c.name, func(s site) {
 			s.under(c, "bob", password, "su -c true locked").WantFailure()
@@ -67,7 +71,7 @@ func TestNoConditionOpensALockOrDodgesACount(t *testing.T) {
 	s.As("locked").Terminal(streamless).Answer(password).WantFailure()
 	s.As("admin").Terminal(streamless).Answer("wrong", password).WantSuccess()
 	if s.failures("admin") != before+1 {
-		t.Error("with no streams, a guess was not counted")
+		s.t.Error("with no streams, a guess was not counted")
 	}
 	s.SSHPassword("bob", password).WantSuccess()
 }
@@ -86,39 +90,48 @@ func (s site) wantCountedOrUseless(c condition, user, account, command string) {
 	}
 }
 
-// midCall holds the daemon still while bob's su has a worker waiting on it, and runs a script just then.
+// midCall holds the daemon still while a worker waits on it for bob's su, and runs a script just then.
 const midCall = `daemon=$(systemctl show --property=MainPID --value uwpolicy.service)
 	bob="setpriv --reuid=bob --regid=bob --clear-groups"
 	kill -STOP "$daemon"; trap 'kill -CONT "$daemon"' EXIT
 	echo "$2" | env --default-signal $bob su -c 'echo let in' "$1" &
 	su=$!
-	until worker=$(pgrep --parent "$su" --uid 0 --exact pam-worker); do kill -0 "$su"; sleep 0.01; done
+	until ss --unix --all --no-header src /run/uwpolicy/root/policyd.sock | awk '$3 > 0' | grep -q .; do kill -0 "$su"; sleep 0.01; done
+	worker=$(pgrep --parent "$su,1" --uid 0 --newest --exact pam-worker)
 `
 
 func TestSignalsMidCall(t *testing.T) {
 	s := newSite(t)
 	s.SetPolicy("standards = []\n[rules]\nlock_after = 100\nlock_for = \"1h\"\n")
-	for name, meddle := range map[string]string{
+	// The watchdog's own calls would pass for a worker's.
+	s.configureDaemon("WatchdogSec=0")
+	meddlings := map[string]string{
 		"su is killed":            `$bob kill -KILL "$su"`,
 		"su is interrupted":       `$bob kill -INT "$su"`,
 		"su is stopped":           `$bob kill -STOP "$su"; $bob kill -CONT "$su"`,
 		"su gets stray signals":   `for signal in CHLD URG WINCH; do $bob kill -$signal "$su"; done`,
 		"the worker is not bob's": `if $bob kill -KILL "$worker"; then exit 9; fi`,
-		// bob could do this with a cgroup of his own.
-		"the worker is frozen past its wait": `kill -STOP "$worker"; kill -CONT "$daemon"; sleep 3.5; kill -CONT "$worker"`,
-	} {
-		s.run(name, func(s site) {
-			script := midCall + meddle + "\n" + `kill -CONT "$daemon"; wait "$su" || true`
-			before := s.failures("root")
-			s.Run(script, "root", "wrong").WantSuccess().WantNo("let in")
-			s.Eventually("the guess to be counted", func() bool { return s.failures("root") == before+1 })
-			s.Run(script, "locked", password).WantSuccess().WantNo("let in")
-		})
 	}
+	s.withEitherWorker(func(s site, spawned bool) {
+		if spawned {
+			// bob could do this with a cgroup of his own.
+			meddlings["the worker is frozen past its wait"] = `kill -STOP "$worker"; kill -CONT "$daemon"; sleep 3.5; kill -CONT "$worker"`
+		}
+		for name, meddle := range meddlings {
+			s.run(name, func(s site) {
+				script := midCall + meddle + "\n" + `kill -CONT "$daemon"; wait "$su" || true`
+				before := s.failures("root")
+				s.Run(script, "root", "wrong").WantSuccess().WantNo("let in")
+				s.Eventually("the guess to be counted", func() bool { return s.failures("root") == before+1 })
+				s.Run(script, "locked", password).WantSuccess().WantNo("let in")
+			})
+		}
+	})
 }
 
-func TestPasswdKeepsOneWorkerAndSurvivesItsDeath(t *testing.T) {
+func TestPasswdKeepsOneSpawnedWorkerAndSurvivesItsDeath(t *testing.T) {
 	s := newSite(t)
+	s.Must(stopResident)
 	const next = "maple tundra violin gasket"
 	passwd := s.As("bob").Terminal("exec passwd")
 	passwd.Expect("Current password: ")

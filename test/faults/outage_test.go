@@ -64,6 +64,7 @@ func TestOutages(t *testing.T) {
 	t.Parallel()
 	for _, fault := range []struct{ name, cause, logged, repair string }{
 		{"stopped", stopDaemon, "no such file", startDaemon},
+		{"stopped, and the resident worker too", stopDaemon + stopResident, "no such file", startDaemon},
 		{
 			"full disk", smallDisk + startDaemon + "! cat /dev/zero >/var/lib/uwpolicy/filler",
 			"is full", "rm /var/lib/uwpolicy/filler",
@@ -198,7 +199,7 @@ func TestBrokenWorker(t *testing.T) {
 		"speaks nonsense": `printf '#!/bin/sh\nexec yes allow >&0\n' >pam-worker`,
 	} {
 		s.run(name, func(s site) {
-			s.Must("cd /usr/libexec/uwpolicy; cp -a /root/intact/. .; " + cause)
+			s.Must(stopResident + "cd /usr/libexec/uwpolicy; cp -a /root/intact/. .; " + cause + "\nsystemctl start uwpolicy-worker.socket")
 			together(
 				func() { s.Login("root", password).WantSuccess() },
 				func() { s.byKey("root").WantSuccess() },
@@ -213,6 +214,7 @@ func TestBrokenWorker(t *testing.T) {
 		})
 	}
 	s.awaitJournal("the worker failed")
+	s.Run("uwpolicy doctor").WantCode(1, "the resident worker does not answer", "for sshd: the worker failed")
 }
 
 func TestBrokenPolicyAndAReboot(t *testing.T) {

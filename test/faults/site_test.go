@@ -28,8 +28,10 @@ const (
 	lockAfter   = 3
 	policy      = "[rules]\nlock_after = 3\nlock_for = \"1h\"\n"
 
-	stopDaemon  = "systemctl stop uwpolicy.socket uwpolicy.service\n"
-	startDaemon = "systemctl start uwpolicy.service\n"
+	stopDaemon = "systemctl stop uwpolicy.socket uwpolicy.service\n"
+	// Without the resident worker, every caller spawns its own.
+	stopResident = "systemctl stop uwpolicy-worker.socket uwpolicy-worker.service\n"
+	startDaemon  = "systemctl start uwpolicy.service\n"
 )
 
 // A site is a host with these accounts, which all have the same password and key:
@@ -82,6 +84,13 @@ func buildDirectory(t *testing.T) string {
 		t.Fatalf("cc: %v\n%s", err, complaints)
 	}
 	return built
+}
+
+// withEitherWorker runs a test with the resident worker, and again with spawned ones.
+func (s site) withEitherWorker(test func(s site, spawned bool)) {
+	s.run("resident", func(s site) { test(s, false) })
+	s.Must(stopResident)
+	s.run("spawned", func(s site) { test(s, true) })
 }
 
 // run is a subtest on the same host.

@@ -1,0 +1,139 @@
+//go:build host
+
+package faults
+
+import (
+	"strings"
+	"testing"
+
+	"uwpolicy/test/internal/load"
+	"uwpolicy/test/testhost"
+)
+
+const residentPID = `"$(systemctl show --property=MainPID --value uwpolicy-worker.service)"`
+
+// confined tries a password from a system service with the settings, as a mail server would.
+func (s site) confined(settings, user, typed string) testhost.Result {
+	return s.Input(typed+"\n").Run(`systemd-run --quiet --pipe --collect $1 pamtester -I rhost=192.0.2.1 other "$2" authenticate acct_mgmt`,
+		"--property="+strings.ReplaceAll(settings, " ", " --property="), user)
+}
+
+// wantEnforcing checks that a way to log in admits, refuses and counts each wrong password once.
+func (s site) wantEnforcing(try func(user, typed string) testhost.Result) {
+	s.t.Helper()
+	before := s.failures("bob")
+	try("bob", "wrong").WantFailure()
+	try("bob", password).WantSuccess()
+	try("locked", password).WantFailure()
+	if counted := s.failures("bob") - before; counted != 1 {
+		s.t.Errorf("one wrong password was counted %d times", counted)
+	}
+}
+
+const littleMemory = "LimitAS=256M CapabilityBoundingSet=~CAP_SYS_RESOURCE"
+
+func TestTheResidentWorker(t *testing.T) {
+	s := newSite(t)
+	s.Must("systemctl start uwpolicy-worker.service")
+	under := func(s site, settings string) func(user, typed string) testhost.Result {
+		return func(user, typed string) testhost.Result { return s.confined(settings, user, typed) }
+	}
+
+	for _, settings := range []string{
+		littleMemory, "SystemCallFilter=~@resources", "SystemCallFilter=~@privileged", "NoExecPaths=/usr/libexec",
+		"ProtectSystem=strict PrivateNetwork=yes NoNewPrivileges=yes MemoryDenyWriteExecute=yes RestrictAddressFamilies=AF_UNIX",
+	} {
+		s.run(settings, func(s site) { s.wantEnforcing(under(s, settings)) })
+	}
+
+	s.run("is root's alone", func(s site) {
+		s.As("bob").Run("test -e /run/uwpolicy/root/worker.sock").WantFailure()
+	})
+
+	s.run("passes on the login uid", func(s site) {
+		s.Input("dir-ok:short\n").Run(`id -u admin | tr -d '\n' >/proc/$$/loginuid; exec chpasswd`).WantFailure()
+		s.Run("uwpolicy audit --json --user dir-ok").WantSuccess(`"admin"`)
+	})
+
+	s.run("killed", func(s site) {
+		s.Must(`pid=` + residentPID + `; kill -KILL "$pid"; while kill -0 "$pid"; do sleep 0.01; done`)
+		s.wantEnforcing(s.SSHPassword)
+		s.Eventually("it to be back", func() bool { return s.confined(littleMemory, "bob", password).OK() })
+	})
+
+	s.run("killed with a call in hand", func(s site) {
+		s.configureDaemon("WatchdogSec=0")
+		before := s.failures("root")
+		for _, typed := range []string{password, "wrong"} {
+			s.Run(midCall+`kill -KILL "$worker"; kill -CONT "$daemon"; wait "$su" || true; systemctl start uwpolicy-worker.service`, "root", typed).
+				WantSuccess("can't be checked now").WantNo("let in")
+		}
+		if counted := s.failures("root") - before; counted > 1 {
+			s.t.Errorf("one wrong password was counted %d times", counted)
+		}
+	})
+
+	s.run("hung", func(s site) {
+		configure := func(settings string) {
+			s.WriteFile("/etc/systemd/system/uwpolicy-worker.service.d/test.conf", "[Service]\n"+settings+"\n", 0o644)
+			s.Must("systemctl daemon-reload; systemctl restart uwpolicy-worker.service")
+		}
+		configure("WatchdogSec=0")
+		before := s.failures("bob")
+		s.Must("kill -STOP " + residentPID)
+		s.wantEnforcing(s.SSHPassword)
+		// It wakes to find the withdrawn requests, and has dealt with them by the time it stops.
+		s.Must("kill -CONT " + residentPID)
+		s.confined(littleMemory, "admin", password).WantSuccess()
+		configure("WatchdogSec=2s")
+		if counted := s.failures("bob") - before; counted != 1 {
+			s.t.Errorf("one wrong password was counted %d times", counted)
+		}
+		s.Must("kill -STOP " + residentPID)
+		s.Eventually("the watchdog to replace it", func() bool { return s.confined(littleMemory, "bob", password).OK() })
+		configure("")
+	})
+
+	s.run("stopped", func(s site) {
+		s.Must(stopResident)
+		s.wantEnforcing(s.SSHPassword)
+		// Callers without root depend on a spawned worker that survives these.
+		s.wantEnforcing(under(s, "SystemCallFilter=~@resources SystemCallFilter=~@privileged"))
+		s.confined(littleMemory, "bob", password).WantFailure()
+		s.awaitJournal("spawned worker: it ended without an answer")
+		s.Run("uwpolicy doctor").WantCode(1, "the resident worker does not answer", "for other: the worker failed")
+		s.Must("systemctl restart uwpolicy-worker.socket uwpolicy-worker.service")
+		s.Run("uwpolicy doctor").WantSuccess("for other: the worker failed")
+	})
+}
+
+func TestAProgramThatLoadedTheReleasedShimWorksAcrossTheUpgrade(t *testing.T) {
+	t.Parallel()
+	s := site{Host: testhost.Start(t, testhost.WithoutPackage(), testhost.NoFailureDelay()), t: t}
+	s.InstallReleased().WantSuccess()
+	for _, name := range []string{"right", "wrong", "changer"} {
+		s.AddUser(name, password)
+	}
+	atPrompt := func(user, command string) *testhost.Terminal {
+		terminal := s.As(user).Terminal("exec " + command)
+		terminal.Expect("assword: ")
+		return terminal
+	}
+	right, wrong := atPrompt("changer", "su -c id right"), atPrompt("changer", "su -c id wrong")
+	changer := atPrompt("changer", "passwd")
+
+	s.Install().WantSuccess()
+	right.Send(password)
+	right.Wait().WantSuccess("(right)")
+	wrong.Send("wrong")
+	wrong.Wait().WantFailure()
+	changer.Send(password)
+	changer.Answer(newPassword, newPassword).WantSuccess()
+	if counted := s.failures("wrong"); counted != 1 {
+		t.Errorf("one wrong password was counted %d times", counted)
+	}
+	if load.Query(s.Host, "SELECT count(*) FROM events WHERE event = 'password_changed' AND account = 'changer'") != "1" {
+		t.Error("the change was not recorded")
+	}
+	s.confined(littleMemory, "changer", newPassword).WantSuccess()
+}
