@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [host, release]
+  build-tags: [host, release, vm]
   timeout: 10m
 
 linters:

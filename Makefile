@@ -82,7 +82,8 @@ endif
 build: programs $(OUT)/pam_uwpolicy.so $(OUT)/pam-worker
 
 programs: data $(CROSS) | build-deps
-	$(GO_BUILD) -o $(OUT)/ ./cmd/uwpolicy ./cmd/policyd
+	$(GO_BUILD) -o $(OUT)/ ./cmd/uwpolicy
+	ln -sf uwpolicy $(OUT)/policyd
 	$(GO_BUILD) -o $(OUT)/libpam_uwpolicy_worker.so -buildmode=c-shared ./cmd/pam_uwpolicy
 
 # nodelete: PAM may run the module's clean-up functions after it closes the module.
@@ -101,8 +102,11 @@ FAMILY ?= $(if $(wildcard /etc/redhat-release),redhat,debian)
 DIST ?= dist
 export ARCH OUT DATA_LICENSES DIST
 
-.PHONY: packages deb test-rpm install uninstall clean
-packages: build $(TOOLS)/nfpm
+.PHONY: packages pack deb test-rpm install uninstall clean
+packages: build-deps
+	@$(MAKE) --no-print-directory pack $$(scripts/portable-compiler $(ARCH) $(CC))
+
+pack: build $(TOOLS)/nfpm
 	scripts/package deb xz
 	scripts/package rpm xz
 
@@ -172,7 +176,7 @@ lint-tools: $(addprefix $(TOOLS)/,golangci-lint buf protoc-gen-go protoc-gen-go-
 
 lint: data lint-tools
 	@scripts/need-packages git shellcheck
-	$(GO) vet -tags host,release ./...
+	$(GO) vet -tags host,release,vm ./...
 	$(TOOLS)/golangci-lint run --allow-serial-runners
 	git grep -lIE --untracked '^#!/(usr/)?bin/(env )?(ba)?sh' -- ':!*.go' ':!*.md' ':!*.txt' ':!*.txtar' | xargs shellcheck
 	scripts/check-proto

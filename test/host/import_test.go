@@ -33,7 +33,8 @@ func TestAccountImport(t *testing.T) {
 	}
 
 	load(roster, "").WantCode(2, "line 4", `"03/04/2061"`, "--date-order")
-	load(roster+"Nobody;nemo;;\r\n", "--date-order dmy").WantCode(2, "line 6", "nemo")
+	load(roster+"Nobody;nemo;;\r\n", "--date-order dmy").WantCode(2, "line 6", "nemo", "--skip-unknown")
+	load(roster+"Nobody;nemo;;\r\n", "--date-order dmy --dry-run --skip-unknown").WantSuccess("Would change: 1", "no such account: nemo")
 	load(roster, "--date-order dmy --dry-run").WantSuccess("Would change: 1", "ignored the columns: Name")
 	h.As("bob").Input(roster).Run("uwpolicy account import - --date-order dmy").WantCode(2, "root")
 	wantAlice(false, "")

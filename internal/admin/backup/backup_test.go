@@ -26,7 +26,7 @@ func wantError(t *testing.T, err error, text string) {
 
 func TestABackupMovesToAnotherHostAndWhatWasThereIsSetAside(t *testing.T) {
 	from, to := newWorld(t), newWorld(t)
-	from.edit("alice", func(a *store.Account) { a.Owner = "bob" })
+	from.edit("alice", func(a *store.Dossier) { a.Owner = "bob" })
 	from.save(CreateOptions{})
 	to.file = from.file
 	to.write(to.Policy, "mode = 'audit'\n")
@@ -45,15 +45,15 @@ func TestABackupMovesToAnotherHostAndWhatWasThereIsSetAside(t *testing.T) {
 
 func TestARestoreUndoesFactsButOpensNothing(t *testing.T) {
 	w, ends := newWorld(t), time.Now().AddDate(1, 0, 0).Truncate(time.Second)
-	w.edit("alice", func(a *store.Account) { a.Owner, a.SecondFactor = "bob", []byte("lost phone") })
-	w.edit("reused", func(a *store.Account) { a.SecondFactor = []byte("the first owner's") })
+	w.edit("alice", func(a *store.Dossier) { a.Owner, a.SecondFactor = "bob", []byte("lost phone") })
+	w.edit("reused", func(a *store.Dossier) { a.SecondFactor = []byte("the first owner's") })
 	w.log(store.EventAttested, "alice")
 	w.save(CreateOptions{})
-	w.edit("alice", func(a *store.Account) {
+	w.edit("alice", func(a *store.Dossier) {
 		a.Owner, a.SecondFactor, a.Record.Disabled = "mistake", []byte("new phone"), &enforce.Disablement{Reason: enforce.ByDeparture}
 	})
-	w.edit("newcomer", func(a *store.Account) { a.Record.Ends, a.SecondFactor = ends, []byte("own phone") })
-	w.edit("reused", func(a *store.Account) { a.SecondFactor, a.Record.FirstSeen = nil, time.Now() })
+	w.edit("newcomer", func(a *store.Dossier) { a.Record.Ends, a.SecondFactor = ends, []byte("own phone") })
+	w.edit("reused", func(a *store.Dossier) { a.SecondFactor, a.Record.FirstSeen = nil, time.Now() })
 	w.log(store.EventAccountDeleted, "reused")
 
 	notices := w.restore().Notices
@@ -118,7 +118,7 @@ func TestABadArchiveTouchesNothing(t *testing.T) {
 
 func TestWithoutItsKeyABackupNeedsTheOldOneOrANewOne(t *testing.T) {
 	w := newWorld(t)
-	w.edit("alice", func(a *store.Account) { a.Owner, a.SecondFactor, a.Personal = "bob", []byte("x"), []byte("y") })
+	w.edit("alice", func(a *store.Dossier) { a.Owner, a.SecondFactor, a.Personal = "bob", []byte("x"), []byte("y") })
 	w.save(CreateOptions{WithoutKey: true})
 	w.restore()
 	w.check(os.Remove(w.path(ledger.KeyFile)))

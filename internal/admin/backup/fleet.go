@@ -40,7 +40,7 @@ func (m *merger) copyFleet(ctx context.Context) error {
 }
 
 // carryAdopted keeps each of the fleet's orders from acting twice.
-func carryAdopted(account, later *store.Account, continuous bool) {
+func carryAdopted(account, later *store.Dossier, continuous bool) {
 	// On a rebuilt host, only the backup knows that the fleet has this account's count.
 	if later.Fleet == nil {
 		return

@@ -45,10 +45,10 @@ func TestARestoreKeepsThePresentPlaceInTheFleet(t *testing.T) {
 		})
 	}
 	step("before")
-	w.edit("bob", func(a *store.Account) { a.Fleet = &store.Adopted{Host: "old"} })
+	w.edit("bob", func(a *store.Dossier) { a.Fleet = &store.Adopted{Host: "old"} })
 	w.save(CreateOptions{})
 	step("after")
-	w.edit("bob", func(a *store.Account) { a.Fleet = &store.Adopted{Host: "new", Access: ordered, State: 7} })
+	w.edit("bob", func(a *store.Dossier) { a.Fleet = &store.Adopted{Host: "new", Access: ordered, State: 7} })
 
 	present := w.fleetState()
 	w.restore()

@@ -107,7 +107,7 @@ func (m *merger) mergeAccount(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	var later *store.Account
+	var later *store.Dossier
 	if m.present != nil {
 		if later, err = m.present.Account(ctx, name); err != nil && !store.IsDamage(err) {
 			return err
@@ -135,13 +135,13 @@ func (m *merger) mergeAccount(ctx context.Context, name string) error {
 
 // tellOfAccess names each account that a restore leaves shut, or shuts. The
 // ledger takes locks from the markers when it first loads the account.
-func (m *merger) tellOfAccess(name string, account, later *store.Account) {
+func (m *merger) tellOfAccess(name string, account, later *store.Dossier) {
 	if m.File == "" && !m.Empty {
 		return
 	}
 	mark, _ := m.markers.Get(name)
-	was := cmp.Or(account, &store.Account{}).Record
-	is := cmp.Or(later, &store.Account{}).Record
+	was := cmp.Or(account, &store.Dossier{}).Record
+	is := cmp.Or(later, &store.Dossier{}).Record
 	disabled := is.Disabled != nil || mark.DisabledFrom > 0 && mark.DisabledFrom <= m.now.Unix()
 	if is.Ends.IsZero() && mark.DisabledFrom > m.now.Unix() {
 		is.Ends = time.Unix(mark.DisabledFrom, 0)
@@ -165,7 +165,7 @@ func (m *merger) tellOfAccess(name string, account, later *store.Account) {
 func endsSooner(a, b time.Time) bool { return !a.IsZero() && (b.IsZero() || a.Before(b)) }
 
 // carryOver returns the account to store, given the backup's record, or nil, and the present one.
-func (m *merger) carryOver(ctx context.Context, account, later *store.Account) (*store.Account, error) {
+func (m *merger) carryOver(ctx context.Context, account, later *store.Dossier) (*store.Dossier, error) {
 	if !m.sameKey {
 		if later.SecondFactor != nil && !m.NewKey {
 			m.notice(later.Name, "loses the second factor that was enrolled under the present host key")
@@ -190,6 +190,10 @@ func (m *merger) carryOver(ctx context.Context, account, later *store.Account) (
 		m.notice(later.Name, "has the second factor that it had in the backup; `uwpolicy mfa remove` drops it")
 	}
 	if !continuous {
+		// Only the present record knows which of shadow's values we wrote since.
+		if later.Shadow != nil && account.Shadow != nil {
+			later.Shadow.Fingerprint, account.Shadow = account.Shadow.Fingerprint, later.Shadow
+		}
 		return account, nil
 	}
 	record.Password, record.LastLogin, record.Applied = is.Password, is.LastLogin, is.Applied
@@ -201,7 +205,7 @@ func (m *merger) carryOver(ctx context.Context, account, later *store.Account) (
 	return account, err
 }
 
-func (m *merger) dropSealed(account *store.Account) {
+func (m *merger) dropSealed(account *store.Dossier) {
 	if account.SecondFactor != nil {
 		m.notice(account.Name, "has lost its second factor; run `uwpolicy mfa enroll`")
 	}

@@ -65,7 +65,7 @@ func (w *world) update(write func(context.Context, store.Queries) error) {
 	w.check(db.Close())
 }
 
-func (w *world) account(name string) (account *store.Account) {
+func (w *world) account(name string) (account *store.Dossier) {
 	w.update(func(ctx context.Context, tx store.Queries) (err error) {
 		account, err = tx.Account(ctx, name)
 		return err
@@ -73,10 +73,10 @@ func (w *world) account(name string) (account *store.Account) {
 	return account
 }
 
-func (w *world) edit(name string, edit func(*store.Account)) {
+func (w *world) edit(name string, edit func(*store.Dossier)) {
 	account := w.account(name)
 	if account == nil {
-		account = &store.Account{Name: name}
+		account = &store.Dossier{Name: name}
 		account.Record.FirstSeen = firstSeen
 	}
 	edit(account)

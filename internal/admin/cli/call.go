@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
+	"uwpolicy/enforce"
 	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/printable"
 	"uwpolicy/internal/state/policyfile"
@@ -58,6 +59,18 @@ func confirm(cmd *cobra.Command, failure error, format string, args ...any) erro
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), printable.Line(fmt.Sprintf(format, args...)))
 	return err
+}
+
+// policyInForce asks the daemon, which only root may do.
+func policyInForce(cmd *cobra.Command) (policy *enforce.Policy, err error) {
+	err = withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
+		health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
+		if err == nil {
+			policy, err = sourceInForce(health).Parse()
+		}
+		return err
+	})
+	return policy, err
 }
 
 // sourceInForce is the text of the policy that the daemon enforces.

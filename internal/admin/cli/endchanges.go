@@ -25,11 +25,12 @@ type accountSample struct {
 	Names []string `json:"names"`
 }
 
+func sampleOf(s *pb.AccountSample) accountSample {
+	return accountSample{int(s.GetCount()), append([]string{}, s.GetNames()...)}
+}
+
 func endChangesOf(reply *pb.ImportAccountsResponse) endChanges {
-	sample := func(s *pb.AccountSample) accountSample {
-		return accountSample{int(s.GetCount()), append([]string{}, s.GetNames()...)}
-	}
-	return endChanges{sample(reply.GetEndsPutOff()), sample(reply.GetDisabledAtOnce()), sample(reply.GetStillDisabled())}
+	return endChanges{sampleOf(reply.GetEndsPutOff()), sampleOf(reply.GetDisabledAtOnce()), sampleOf(reply.GetStillDisabled())}
 }
 
 func (e endChanges) lines() string {

@@ -23,10 +23,11 @@ import (
 
 // importResult is what account import prints.
 type importResult struct {
-	Accounts       int      `json:"accounts"`
-	Changed        uint32   `json:"changed"`
-	DryRun         bool     `json:"dry_run"`
-	IgnoredColumns []string `json:"ignored_columns"`
+	Accounts       int           `json:"accounts"`
+	Changed        uint32        `json:"changed"`
+	DryRun         bool          `json:"dry_run"`
+	IgnoredColumns []string      `json:"ignored_columns"`
+	Skipped        accountSample `json:"skipped"`
 	endChanges
 }
 
@@ -45,7 +46,9 @@ It lists the accounts whose end is put off, those that are disabled at once, and
 those that stay disabled in spite of a new date.`,
 		Args: cobra.ExactArgs(1),
 	}
-	dryRun := cmd.Flags().Bool("dry-run", false, "check the roster, and change nothing")
+	request := &pb.ImportAccountsRequest{}
+	cmd.Flags().BoolVar(&request.DryRun, "dry-run", false, "check the roster, and change nothing")
+	cmd.Flags().BoolVar(&request.SkipUnknown, "skip-unknown", false, "leave out, and count, the names that this host lacks")
 	order := cmd.Flags().String("date-order", "", "how to read a date such as 03/04/2031: dmy, mdy or ymd")
 	columns := cmd.Flags().StringArray("column", nil, "read a column from under another heading, as `COLUMN=HEADING`; the heading none leaves it out")
 	sheet := cmd.Flags().String("sheet", "", "read the sheet `NAME` of a workbook")
@@ -62,11 +65,11 @@ those that stay disabled in spite of a new date.`,
 		if err != nil {
 			return err
 		}
-		reply, err := sendRoster(cmd, args[0], list.Rows, *dryRun)
+		reply, err := sendRoster(cmd, args[0], list.Rows, request)
 		if err != nil {
 			return err
 		}
-		result := importResult{len(list.Rows), reply.GetChanged(), *dryRun, append([]string{}, list.Ignored...), endChangesOf(reply)}
+		result := importResult{len(list.Rows), reply.GetChanged(), request.GetDryRun(), append([]string{}, list.Ignored...), sampleOf(reply.GetSkipped()), endChangesOf(reply)}
 		if *asJSON {
 			return printJSON(cmd, result)
 		}
@@ -88,7 +91,11 @@ func readRoster(cmd *cobra.Command, path string, options roster.Options) (*roste
 		defer file.Close()
 		source = file
 	}
-	options.Zone, options.Spell = time.Local, localSpelling()
+	policy, err := policyInForce(cmd)
+	if err != nil {
+		return nil, err
+	}
+	options.Zone, options.Spell, options.ParseClass = time.Local, localSpelling(), policy.ParseClass
 	list, err := roster.Read(source, options)
 	if err != nil {
 		return nil, rosterError(path, err.Error())
@@ -124,8 +131,8 @@ func rosterError(path, faults string) error {
 	return fmt.Errorf("nothing was imported from %s:\n  %s", printable.Line(path), strings.Join(lines, "\n  "))
 }
 
-func sendRoster(cmd *cobra.Command, path string, rows []roster.Row, dryRun bool) (reply *pb.ImportAccountsResponse, err error) {
-	request := &pb.ImportAccountsRequest{DryRun: dryRun, Accounts: make([]*pb.AccountFacts, len(rows))}
+func sendRoster(cmd *cobra.Command, path string, rows []roster.Row, request *pb.ImportAccountsRequest) (reply *pb.ImportAccountsResponse, err error) {
+	request.Accounts = make([]*pb.AccountFacts, len(rows))
 	for i, row := range rows {
 		request.Accounts[i] = factsOfRow(row)
 	}
@@ -169,6 +176,6 @@ func (r importResult) print(cmd *cobra.Command) error {
 	if r.DryRun {
 		format = "Accounts in the roster: %d. Would change: %d. This was a dry run.\n"
 	}
-	_, err := fmt.Fprint(cmd.OutOrStdout(), fmt.Sprintf(format, r.Accounts, r.Changed), r.lines())
+	_, err := fmt.Fprint(cmd.OutOrStdout(), fmt.Sprintf(format, r.Accounts, r.Changed), r.Skipped.line("Left out, as this host has no such account"), r.lines())
 	return err
 }

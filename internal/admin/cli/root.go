@@ -49,7 +49,7 @@ func Root() *cobra.Command {
 	}
 	root.AddCommand(checkCommand(), generateCommand(), validateCommand(), explainCommand(), blocklistCommand())
 	root.AddCommand(statusCommand(), reportCommand(), doctorCommand(), auditCommand(), mfaCommand())
-	root.AddCommand(backupCommand(), restoreCommand())
+	root.AddCommand(backupCommand(), restoreCommand(), setupCheckCommand())
 	root.AddCommand(accountCommands()...)
 	root.AddCommand(rolloutCommands()...)
 	addFleet(root)

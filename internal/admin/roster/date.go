@@ -146,5 +146,10 @@ func atClock(day time.Time, clock []string, zone *time.Location) (time.Time, boo
 	} else if offset != "" {
 		zone = time.UTC
 	}
-	return time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, 0, zone), true
+	moment := time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, 0, zone)
+	// Where summer time starts at midnight, that day has no 00:00.
+	if moment.Day() != day.Day() {
+		_, moment = moment.ZoneBounds()
+	}
+	return moment, true
 }

@@ -36,7 +36,7 @@ var otherNames = [columnCount][]*regexp.Regexp{
 			`|dateof(separation|termination|leaving|exit|departure)|date(left|separated|terminated)|(separated|terminated)on`+
 			`|endof(employment|contract|appointment)|(employment|contract|appointment)end`,
 		`last(work|working)?(day|date)(worked|ofwork|ofemployment|ofservice)?|valid(to|until|through)`),
-	colOwner:    names(`accountowner`, `ownedby|sponsor`),
+	colOwner:    names(`accountowner`, `ownedby`),
 	colPersonal: names(`personalwords`),
 }
 

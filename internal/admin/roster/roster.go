@@ -49,6 +49,8 @@ type Options struct {
 	Columns   Columns
 	// Sheet names the one to read, in a workbook.
 	Sheet string
+	// ParseClass, if set, knows the site's own classes too.
+	ParseClass func(name string) (enforce.Class, error)
 	// Spell, if set, gives the host's spelling of an account's name.
 	Spell func(name string) string
 }
@@ -57,6 +59,9 @@ var speaksOfEnding = regexp.MustCompile(`(?i)separat|termin|leav|exit|depart(ed|
 
 // parse reads the rows. The error lists the first few faulty lines.
 func parse(table *table, options Options) (*Roster, error) {
+	if options.ParseClass == nil {
+		options.ParseClass = enforce.ParseClass
+	}
 	roster := &Roster{Ignored: table.ignored()}
 	if _, chosen := options.Columns[colEndDate]; !chosen && !slices.Contains(table.columns, colEndDate) {
 		if i := slices.IndexFunc(roster.Ignored, speaksOfEnding.MatchString); i >= 0 {
@@ -112,7 +117,7 @@ func parseRow(cells record, options Options) (row Row, err error) {
 	if row.Account = cells[colAccount]; row.Account == "" {
 		return row, errors.New("the account is empty")
 	}
-	if row.Classes, err = parseClasses(cells[colClasses]); err != nil {
+	if row.Classes, err = parseClasses(cells[colClasses], options.ParseClass); err != nil {
 		return row, err
 	}
 	if cell := cells[colEndDate]; !isBlank(cell) {
@@ -177,7 +182,7 @@ func splitList(cell, moreSeparators string) []string {
 }
 
 // parseClasses lets a space part two classes, or two words of one: "High Risk".
-func parseClasses(cell string) ([]enforce.Class, error) {
+func parseClasses(cell string, parseClass func(string) (enforce.Class, error)) ([]enforce.Class, error) {
 	items := splitList(cell, "/+")
 	if items == nil {
 		return nil, nil
@@ -186,10 +191,10 @@ func parseClasses(cell string) ([]enforce.Class, error) {
 	for _, item := range items {
 		for words := strings.Fields(item); len(words) > 0; {
 			used := min(2, len(words))
-			class, err := enforce.ParseClass(strings.Join(words[:used], "-"))
+			class, err := parseClass(strings.Join(words[:used], "-"))
 			if err != nil {
 				used = 1
-				class, err = enforce.ParseClass(shorten(words[0]))
+				class, err = parseClass(shorten(words[0]))
 			}
 			if err != nil {
 				return nil, fmt.Errorf("the classes %s: %w", quote(cell), err)

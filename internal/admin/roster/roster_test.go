@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	_ "time/tzdata"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -179,4 +180,13 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestADayStartsOnThatDayWhereMidnightIsSkipped(t *testing.T) {
+	zone, err := time.LoadLocation("America/Santiago")
+	must(t, err)
+	got, err := ParseDate("2027-09-05", Options{Zone: zone})
+	if err != nil || got.Format(time.DateTime) != "2027-09-05 01:00:00" {
+		t.Errorf("got %v, %v", got, err)
+	}
 }

@@ -80,5 +80,6 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 	pb.RegisterAccountServiceServer(server, s)
 	pb.RegisterAuditServiceServer(server, s)
 	pb.RegisterFleetServiceServer(server, s)
+	s.registerRollout(server)
 	return server
 }

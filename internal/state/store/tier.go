@@ -27,7 +27,8 @@ type TierCounts [TierAdministration + 1]int
 // Tier says how hard the event is to push out.
 func (e *Event) Tier() Tier {
 	switch e.Event {
-	case EventFailure, EventLoginRefused, EventLocked, EventPasswordRefused, EventNoticeShown:
+	case EventFailure, EventLoginRefused, EventLocked, EventPasswordRefused, EventNoticeShown,
+		EventCodeNotAsked, EventPasswordUnchecked, EventLockLapsed:
 		return TierAttempts
 	case EventPasswordExpiring, EventPasswordExpired, EventAccountEnding, EventRecoveryCodeUsed:
 		return TierUsers

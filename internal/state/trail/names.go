@@ -12,6 +12,7 @@ const (
 func Names() []string {
 	return []string{
 		store.EventFailure, store.EventLoginRefused, store.EventLocked, store.EventUnlocked,
+		store.EventCodeNotAsked, store.EventPasswordUnchecked, store.EventLockLapsed,
 		store.EventPasswordChanged, store.EventPasswordRefused, store.EventPasswordFlagged,
 		store.EventPasswordExpiring, store.EventPasswordExpired, store.EventNoticeShown, store.EventReset, store.EventExpire,
 		store.EventAccountEnding, store.EventDisabled, store.EventDisableSpared, store.EventEnabled, store.EventDeparted,
