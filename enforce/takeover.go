@@ -20,3 +20,17 @@ func (l *Lockout) Recount(tally *Tally, failures []Failure) {
 	}
 	slices.SortStableFunc(l.Recent, func(a, b Failure) int { return a.At.Compare(b.At) })
 }
+
+// Covers reports whether whatever meets r also meets other's values for the
+// named rules or, with no name, for all. A rule that means nothing without
+// another, as a warning without an expiry, is covered where that one is absent.
+func (r *Rules) Covers(other *Rules, rules ...string) bool {
+	own := r.requirementsFor(ruleNames()...)
+	if len(rules) == 0 {
+		rules = ruleNames()
+	}
+	return !slices.ContainsFunc(other.requirementsFor(rules...), func(d requirement) bool {
+		idle := d.rule.needs != "" && len(r.requirementsFor(d.rule.needs)) == 0
+		return !idle && !slices.ContainsFunc(own, func(o requirement) bool { return o.covers(d) })
+	})
+}
