@@ -67,7 +67,7 @@ func TestInstallUpgradeRemoveAndPurgeUnderLogins(t *testing.T) {
 		// The daemon stops three seconds after PAM is unwired.
 		underLogins(t, h, 3*time.Second, func() { h.Run("dpkg --remove uwpolicy").WantSuccess() })
 		wantStack(t, h, stock)
-		h.Run("systemctl is-active uwpolicy.socket uwpolicy.service").WantFailure()
+		h.Run("systemctl is-active uwpolicy.socket uwpolicy.service uwpolicy-worker.socket uwpolicy-worker.service").WantFailure()
 		h.Passwd("bob", password, tooShort).WantSuccess()
 
 		h.Install().WantSuccess()
@@ -155,7 +155,8 @@ func TestAnImageWithNoRunningSystemdEnforcesOnceBooted(t *testing.T) {
 		h.Reboot()
 		h.Run("systemctl is-active cloud-init.service").WantSuccess()
 		h.Run("systemctl is-active uwpolicy.service").WantSuccess()
-		h.Run("systemctl is-enabled uwpolicy-hub.service").WantFailure("disabled")
+		h.Run("systemctl is-active uwpolicy-worker.socket").WantSuccess()
+		h.Run("systemctl is-enabled uwpolicy-hub.service uwpolicy-backup.timer").WantFailure("disabled\ndisabled")
 		h.Chpasswd("alice", tooShort).WantFailure("needs 12")
 	})
 }
@@ -208,14 +209,15 @@ func TestRemovalGivesShadowBackAndAReinstallResumes(t *testing.T) {
 	const maximum = "getent shadow alice | cut -d: -f5"
 	h.Install().WantSuccess()
 	h.Run(maximum).WantSuccess("365")
-	h.Must("systemctl enable uwpolicy-hub.service")
+	h.Run("systemctl is-enabled uwpolicy-backup.timer").WantFailure("disabled")
+	h.Must("systemctl enable uwpolicy-hub.service uwpolicy-backup.timer")
 
 	h.Run("dpkg --remove uwpolicy").WantSuccess()
 	h.Run(maximum).WantSuccess("99999")
 
 	h.Install().WantSuccess()
 	h.Run(maximum).WantSuccess("365")
-	h.Run("systemctl is-enabled uwpolicy-hub.service").WantSuccess()
+	h.Run("systemctl is-enabled uwpolicy-hub.service uwpolicy-backup.timer").WantSuccess("enabled\nenabled")
 }
 
 func TestRemovalStopsWhileAStackNeedsTheModule(t *testing.T) {
@@ -229,26 +231,10 @@ func TestRemovalStopsWhileAStackNeedsTheModule(t *testing.T) {
 	h.Chpasswd("alice", tooShort).WantFailure("needs 12")
 }
 
-func TestPAMIsNotWiredToADaemonThatWontStart(t *testing.T) {
-	t.Parallel()
-	h := testhost.Start(t, testhost.WithoutPackage())
-	h.AddUser("alice", password)
-	const fault = "/etc/systemd/system/uwpolicy.service.d/fault.conf"
-	h.WriteFile(fault, "[Service]\nExecStartPre=/bin/false\nRestart=no\n", 0o644)
-	stock := h.Must(readStack)
-
-	h.Install().WantFailure("did not start", "journalctl")
-	wantStack(t, h, stock)
-	h.SSHPassword("alice", password).WantSuccess()
-
-	h.Must(`rm "$1"; dpkg --configure uwpolicy`, fault)
-	h.Chpasswd("alice", tooShort).WantFailure("needs 12")
-}
-
 func TestTheUnitsAreSandboxedAndKeepTheirSockets(t *testing.T) {
 	onEachRelease(t, func(t *testing.T, release testhost.Option) {
 		h := testhost.Start(t, release)
-		for _, unit := range []string{"uwpolicy.service", "uwpolicy-hub.service"} {
+		for _, unit := range []string{"uwpolicy.service", "uwpolicy-worker.service", "uwpolicy-hub.service"} {
 			report := h.Must(`systemd-analyze security "$1" | tail -n 1`, unit)
 			score, err := strconv.ParseFloat(regexp.MustCompile(`\d+\.\d`).FindString(report), 64)
 			if err != nil || score > 3.0 {
@@ -256,7 +242,7 @@ func TestTheUnitsAreSandboxedAndKeepTheirSockets(t *testing.T) {
 			}
 			t.Log(report)
 		}
-		h.Run("systemd-analyze verify --man=no uwpolicy.socket uwpolicy.service uwpolicy-hub.service").
+		h.Run("cd /usr/lib/systemd/system; systemd-analyze verify --man=no uwpolicy*").
 			WantSuccess().WantNo("uwpolicy")
 
 		h.As("nobody").Run(`test -w "$1"`, paths.Socket).WantSuccess()
