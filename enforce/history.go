@@ -22,21 +22,21 @@ func (r *Rules) Reused(place int) Violation {
 	switch {
 	case place >= r.History.Value:
 		days := (r.HistoryAge.Value + 24*time.Hour - 1) / (24 * time.Hour)
-		return Violation{"history_age", fmt.Sprintf("It was used in the last %d days", days), r.HistoryAge.Clause}
+		return Violation{RuleHistoryAge, fmt.Sprintf("It was used in the last %d days", days), r.HistoryAge.Clause}
 	case r.History.Value == 1:
-		return Violation{"history", "It is the current password", r.History.Clause}
+		return Violation{RuleHistory, "It is the current password", r.History.Clause}
 	default:
-		return Violation{"history", fmt.Sprintf("It was used before, as one of the last %d passwords", r.History.Value), r.History.Clause}
+		return Violation{RuleHistory, fmt.Sprintf("It was used before, as one of the last %d passwords", r.History.Value), r.History.Clause}
 	}
 }
 
 // Compromised is the refusal of a password that was expired as compromised,
 // or of a simple permutation of one.
 func (r *Rules) Compromised() Violation {
-	return Violation{"compromise", "It is too like a password that was compromised", clauseOr(r.Compromise, orderedClause)}
+	return Violation{RuleCompromise, "It is too like a password that was compromised", clauseOr(r.Compromise, orderedClause)}
 }
 
 // SharedWithOwner is the refusal of the password of the owner's other account.
 func (r *Rules) SharedWithOwner() Violation {
-	return Violation{"unique_to_account", "It is the password of another of the owner's accounts", r.UniqueToSelf.Clause}
+	return Violation{RuleUniqueToAccount, "It is the password of another of the owner's accounts", r.UniqueToSelf.Clause}
 }

@@ -17,10 +17,8 @@ func (r *Rules) NoteJudged(p *Password, violations []Violation) {
 // checksDigest differs if Check could answer differently, blocklists aside.
 func (r *Rules) checksDigest() string {
 	sum := fnv.New64a()
-	for _, d := range r.demands {
-		if d.rule.check != nil {
-			_, _ = fmt.Fprintln(sum, d.rule.name, d.inWords(), d.clause.String())
-		}
+	for _, d := range r.checks() {
+		_, _ = fmt.Fprintln(sum, d.rule.name, d.inWords(), d.clause.String())
 	}
 	_, _ = fmt.Fprintln(sum, r.siteWords)
 	return strconv.FormatUint(sum.Sum64(), 36)

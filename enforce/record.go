@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// Grace is how long an account is warned when it is already past a limit at
-// the moment that the limit starts to apply.
+// Grace is the least warning that an account gets of a deadline that comes from
+// a change in its rules.
 const Grace = 14 * 24 * time.Hour
 
 // A Record is what the rules need remembered of one account. Store it as JSON.
@@ -28,6 +28,8 @@ type Record struct {
 	Attested map[Duty]time.Time `json:"attested,omitempty"`
 	// OpenUntil holds off dormancy and lapsed duties.
 	OpenUntil time.Time `json:"open_until,omitzero"`
+	// HeldUntil does the same for one rule, when that has just come to apply.
+	HeldUntil map[string]time.Time `json:"held_until,omitempty"`
 	// EnrolBy ends the time in which to set up a second factor.
 	EnrolBy time.Time `json:"enrol_by,omitzero"`
 
