@@ -73,9 +73,8 @@ func (r *Rules) notePasswordUse(p *Password, s Standing, now time.Time) {
 	if !p.IsIssued() || p.Used || r.PasswordDeadline(p, s).Passed(now) {
 		return
 	}
-	if p.Used = true; !s.NoShell {
-		r.Demand(p, demandIssued, now)
-	}
+	p.Used = true
+	r.Demand(p, demandIssued, now)
 }
 
 // Lapsed reports whether an issued password went unused for too long.
@@ -112,7 +111,9 @@ func (r *Rules) passwordDeadlines(p *Password, s Standing) []Deadline {
 // PasswordDeadline says when the password stops being good enough to log in
 // with. In audit mode only an administrator's order counts.
 func (r *Rules) PasswordDeadline(p *Password, s Standing) Deadline {
-	return earliest(r.binding(r.passwordDeadlines(p, s)))
+	// With no shell there is no first login at which to ask, so that is only reported.
+	unanswerable := func(d Deadline) bool { return s.NoShell && d.Rule == RuleIssuedGrace }
+	return earliest(slices.DeleteFunc(r.binding(r.passwordDeadlines(p, s)), unanswerable))
 }
 
 // Unattended reports whether an overdue password stops nothing until someone

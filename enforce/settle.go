@@ -92,10 +92,6 @@ func (r *Rules) Settle(record *Record, s Standing, now time.Time) {
 
 // settleIssued lets a temporary password follow rules that were loosened.
 func (r *Rules) settleIssued(p *Password, s Standing) {
-	// With no shell, nobody could change it at a first login.
-	if s.NoShell {
-		delete(p.Demands, demandIssued)
-	}
 	if s.NoShell || !r.IssuedLapse.InForce() || r.IssuedLapse.Value == Forever {
 		p.Lapses = time.Time{}
 	} else if !p.Lapses.IsZero() {

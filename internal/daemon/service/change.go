@@ -92,6 +92,7 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 	if err != nil {
 		return nil, err
 	}
+	facts.Old = string(c.GetOldPassword())
 	probe := history.NewProbe(string(c.GetPassword()))
 	reuse, err := s.checkReuse(ctx, a, c, probe)
 	if err != nil {

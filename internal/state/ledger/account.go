@@ -109,6 +109,7 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	if err := a.followShadow(); err != nil {
 		return nil, err
 	}
+	a.noteLapsedLocks()
 	a.Rules.Settle(&a.Record, a.Standing, a.Now)
 	if stored == nil && !s.deleted[id.Name] {
 		a.adoptMarker()

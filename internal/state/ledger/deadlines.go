@@ -30,6 +30,7 @@ func (a *Account) announce() {
 		a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "set without the policy's check"})
 	}
 	a.wakeFor(a.Leaves, a.ChangesRole)
+	a.wakeForLocks()
 	if a.Disabled() {
 		return
 	}

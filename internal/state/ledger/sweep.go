@@ -87,7 +87,7 @@ func (l *Ledger) sweepLocal(ctx context.Context, visit func(*Account) error) err
 	defer l.sweeping.Unlock()
 	l.followWiring()
 	policy := l.Policy.Current()
-	if err := marker.SetAuditMode(l.State, policy.Audit()); err != nil {
+	if err := errors.Join(marker.SetAuditMode(l.State, policy.Audit()), marker.SetLocalServices(l.State, policy.Site.Services.Local)); err != nil {
 		return err
 	}
 	err := l.eachLocalBatch(ctx, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, visit) })

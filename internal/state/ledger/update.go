@@ -27,7 +27,7 @@ func (l *Ledger) ViewUnder(ctx context.Context, policy *enforce.Policy, ids []ac
 		return err
 	}
 	if policy != nil {
-		scene.Policy = policy
+		scene.Policy, scene.newPolicy = policy, true
 	}
 	for _, id := range ids {
 		a, err := scene.load(id)
