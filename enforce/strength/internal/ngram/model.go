@@ -3,7 +3,9 @@
 package ngram
 
 import (
+	"encoding/binary"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -16,7 +18,8 @@ const (
 )
 
 // Model is what Train made: the size of an alphabet that starts with the
-// boundary, the alphabet, and the cost of each symbol after each context.
+// boundary, the alphabet, the number of each context's row (2 bytes, little-endian),
+// and the rows. A row is the cost of each symbol. Most contexts never occur, and share one.
 type Model string
 
 // Context is the last three symbols. Its zero value starts a word.
@@ -30,17 +33,26 @@ func (m Model) Next(c Context, letter byte) (float64, Context, bool) {
 	if symbol <= boundary {
 		return 0, 0, false
 	}
-	gram := int(c)*size + symbol
-	return float64(m[1+size+gram]) / perBit, Context(gram % (size * size * size)), true
+	return m.cost(c, symbol), Context((int(c)*size + symbol) % (size * size * size)), true
 }
 
 // End returns the bits that it costs to end the word.
-func (m Model) End(c Context) float64 {
+func (m Model) End(c Context) float64 { return m.cost(c, boundary) }
+
+func (m Model) cost(c Context, symbol int) float64 {
 	size := int(m[0])
-	return float64(m[1+size+int(c)*size+boundary]) / perBit
+	// The layout before rows were shared.
+	if len(m) == 1+size+size*size*size*size {
+		return float64(m[1+size+int(c)*size+symbol]) / perBit
+	}
+	numbers := 1 + size
+	rows, at := numbers+2*size*size*size, numbers+2*int(c)
+	row := int(m[at]) | int(m[at+1])<<8
+	return float64(m[rows+row*size+symbol]) / perBit
 }
 
-// Train makes a model of the words that are written in letters.
+// Train makes a model of the words that are written in letters, of which there
+// are at most 39, so that a row's number fits.
 func Train(letters string, words []string) Model {
 	alphabet := "\x00" + letters
 	size := len(alphabet)
@@ -56,10 +68,19 @@ func Train(letters string, words []string) Model {
 		}
 	}
 	out := append([]byte{byte(size)}, alphabet...)
-	for _, chance := range smooth(counts, size, order) {
-		out = append(out, byte(min(math.MaxUint8, math.Round(-math.Log2(chance)*perBit))))
+	var rows []byte
+	numbers := map[string]uint16{}
+	for chances := range slices.Chunk(smooth(counts, size, order), size) {
+		row := make([]byte, size)
+		for i, chance := range chances {
+			row[i] = byte(min(math.MaxUint8, math.Round(-math.Log2(chance)*perBit)))
+		}
+		if _, seen := numbers[string(row)]; !seen {
+			numbers[string(row)], rows = uint16(len(numbers)), append(rows, row...)
+		}
+		out = binary.LittleEndian.AppendUint16(out, numbers[string(row)])
 	}
-	return Model(out)
+	return Model(append(out, rows...))
 }
 
 // smooth gives each gram a chance, by Witten-Bell interpolation with the grams

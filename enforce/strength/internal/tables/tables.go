@@ -12,7 +12,7 @@ import (
 )
 
 // The header changes with the layout, so that stale data is never misread.
-const header = "uwpolicy strength tables 4\n"
+const header = "uwpolicy strength tables 5\n"
 
 // Flags that are the values of Tables.English.
 const (
@@ -79,6 +79,9 @@ func (t Tables) Encode() []byte {
 func Decode(data string) (Tables, bool) {
 	var t Tables
 	data, ok := strings.CutPrefix(data, header)
+	if !ok {
+		data, ok = strings.CutPrefix(data, "uwpolicy strength tables 4\n")
+	}
 	for _, section := range t.sections() {
 		if !ok || len(data) < 4 {
 			return Tables{}, false

@@ -9,17 +9,19 @@ import (
 // Build makes the graph of words in UTF-8, whose values must not be 0.
 func Build(values map[string]uint16) (Graph, error) {
 	b := builder{values: values, written: map[string]Node{}}
-	root := b.node(slices.Sorted(maps.Keys(values)), 0)
-	if len(b.out) >= 1<<(8*targetSize) {
+	b.out = []byte{0xff}
+	b.node(slices.Sorted(maps.Keys(values)), 0)
+	if b.tooWide || len(b.out) >= 1<<(8*targetSize) {
 		return "", errors.New("too many words for one graph")
 	}
-	return Graph(appendTarget(b.out, root)), nil
+	return Graph(b.out), nil
 }
 
 type builder struct {
 	values  map[string]uint16
 	written map[string]Node // equal nodes are stored once, so words share their endings
 	out     []byte
+	tooWide bool // a node has more edges than its last byte can count
 }
 
 // node writes the node of sorted words that agree in their first depth bytes.
@@ -28,28 +30,27 @@ func (b *builder) node(words []string, depth int) Node {
 	if len(words) > 0 && len(words[0]) == depth {
 		value, words = b.values[words[0]], words[1:]
 	}
-	encoded := []byte{byte(value), byte(value >> 8), 0}
-	var targets []byte
+	var encoded, labels []byte
+	var target Node
 	for len(words) > 0 {
 		label, run := words[0][depth], 1
 		for run < len(words) && words[run][depth] == label {
 			run++
 		}
-		encoded[2]++
-		encoded = append(encoded, label)
-		targets = appendTarget(targets, b.node(words[:run], depth+1))
+		target = b.node(words[:run], depth+1)
+		encoded, labels = append(encoded, byte(target), byte(target>>8), byte(target>>16)), append(labels, label)
 		words = words[run:]
 	}
-	encoded = append(encoded, targets...)
-	n, ok := b.written[string(encoded)]
-	if !ok {
-		n = Node(len(b.out))
-		b.written[string(encoded)] = n
+	b.tooWide = b.tooWide || len(labels) >= link
+	encoded = append(append(encoded, labels...), byte(value), byte(value>>8), byte(len(labels)))
+	if n, ok := b.written[string(encoded)]; ok {
+		return n
+	}
+	if value == 0 && len(labels) == 1 && labels[0] < link && int(target) == len(b.out)-1 {
+		b.out = append(b.out, link|labels[0])
+	} else {
 		b.out = append(b.out, encoded...)
 	}
-	return n
-}
-
-func appendTarget(to []byte, n Node) []byte {
-	return append(to, byte(n), byte(n>>8), byte(n>>16))
+	b.written[string(encoded)] = Node(len(b.out) - 1)
+	return Node(len(b.out) - 1)
 }

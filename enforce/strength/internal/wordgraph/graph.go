@@ -1,9 +1,11 @@
 // Package wordgraph stores words, each with a value, as a minimal acyclic
 // automaton that is searched in place.
 //
-// A node is its value (2 bytes, 0 where no word ends), its number of edges
-// (1 byte), their labels, and their targets (3 bytes each). The last 3 bytes of
-// a graph give its root. Numbers are little-endian.
+// A node is the targets of its edges (3 bytes each), their labels, its value
+// (2 bytes, 0 where no word ends) and its number of edges (1 byte). It goes by
+// the place of that last byte. Most nodes have no value and one edge, to the node
+// just before; those are one byte, the label with its high bit set. The root comes
+// last. Numbers are little-endian.
 package wordgraph
 
 import "strings"
@@ -15,23 +17,35 @@ type Graph string
 type Node uint32
 
 const (
-	nodeHeader = 3
+	valueSize  = 2
 	targetSize = 3
+	link       = 0x80 // marks a node of one byte
 )
 
 // Root stands for the empty prefix.
 func (g Graph) Root() Node {
-	return g.target(len(g) - targetSize)
+	if g.old() {
+		return g.target(len(g) - targetSize)
+	}
+	return Node(len(g) - 1)
 }
 
 // Step extends a prefix by one byte, if any word goes on that way.
 func (g Graph) Step(n Node, label byte) (Node, bool) {
-	labels := g.labels(n)
-	i := strings.IndexByte(labels, label)
+	if g.old() {
+		return g.oldStep(n, label)
+	}
+	last := g[n]
+	if last >= link {
+		return n - 1, label == last-link
+	}
+	edges := int(last)
+	labels := int(n) - valueSize - edges
+	i := strings.IndexByte(string(g[labels:labels+edges]), label)
 	if i < 0 {
 		return 0, false
 	}
-	return g.target(int(n) + nodeHeader + len(labels) + i*targetSize), true
+	return g.target(labels - (edges-i)*targetSize), true
 }
 
 // Walk extends a prefix by text, if any word goes on that way.
@@ -45,7 +59,13 @@ func (g Graph) Walk(n Node, text string) (Node, bool) {
 
 // Value is that of the word that ends at n, or 0.
 func (g Graph) Value(n Node) uint16 {
-	return uint16(g[n]) | uint16(g[n+1])<<8
+	if g.old() {
+		return uint16(g[n]) | uint16(g[n+1])<<8
+	}
+	if g[n] >= link {
+		return 0
+	}
+	return uint16(g[n-2]) | uint16(g[n-1])<<8
 }
 
 // Lookup returns the value of word, or 0.
@@ -60,10 +80,18 @@ func (g Graph) Lookup(word string) uint16 {
 	return g.Value(n)
 }
 
-func (g Graph) labels(n Node) string {
-	return string(g[n+nodeHeader : n+nodeHeader+Node(g[n+2])])
-}
-
 func (g Graph) target(at int) Node {
 	return Node(g[at]) | Node(g[at+1])<<8 | Node(g[at+2])<<16
+}
+
+// old is true of the layout before nodes of one byte, which a build may still embed.
+func (g Graph) old() bool { return g[0] != 0xff }
+
+func (g Graph) oldStep(n Node, label byte) (Node, bool) {
+	labels := string(g[n+3 : n+3+Node(g[n+2])])
+	i := strings.IndexByte(labels, label)
+	if i < 0 {
+		return 0, false
+	}
+	return g.target(int(n) + 3 + len(labels) + i*targetSize), true
 }
