@@ -9,9 +9,8 @@ import (
 	"unicode"
 )
 
-// RuleLengthByKinds is pam_passwdqc's "min": the more kinds of character a
+// length_by_kinds is pam_passwdqc's "min": the more kinds of character a
 // password has, the shorter it may be. It counts bytes, as that module does.
-const RuleLengthByKinds = "length_by_kinds"
 
 // A tier is one way to meet the rule.
 type tier struct {
@@ -72,6 +71,15 @@ func readLengthByKinds(table node) (l lengthByKinds, inForce bool) {
 	}
 	l.words = cmp.Or(l.words, 3)
 	return l, true
+}
+
+func (l lengthByKinds) shortest() int {
+	return slices.Min(slices.DeleteFunc(l.least[:], func(least int) bool { return least == 0 }))
+}
+
+// allowsWords reports whether lower-case words and hyphens will do, if long enough.
+func (l lengthByKinds) allowsWords() bool {
+	return slices.Max(l.least[:passphraseTier]) > 0 || l.least[passphraseTier] > 0 && l.words <= passphraseWords
 }
 
 func (l lengthByKinds) inWords() string {

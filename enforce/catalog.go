@@ -22,6 +22,7 @@ var catalog = []*ruleType{
 	{name: RuleMaxLength, scale: atMost(MaxPasswordBytes, "character"), phrase: "at most %s", check: checkMaxLength,
 		store: into(func(r *Rules) *Rule[int] { return &r.MaxLength })},
 	{name: RuleCreditedLength, scale: creditScale(), phrase: "%s", check: checkCreditedLength},
+	{name: RuleLengthByKinds, scale: lengthByKindsScale(), phrase: "%s", check: checkLengthByKinds},
 	{name: RuleMinKinds, scale: atLeast(4, ""), phrase: "%s of upper case, lower case, digits and specials", check: checkMinKinds},
 	{name: RuleRequiredKinds, scale: kindsScale(), phrase: "%s", check: checkRequiredKinds},
 	{name: RuleASCIIKinds, scale: switchedOn(), phrase: "only A-Z, a-z and 0-9 count as letters and digits", qualifies: []string{RuleMinKinds, RuleRequiredKinds}},
@@ -51,7 +52,8 @@ var catalog = []*ruleType{
 	{name: RuleDictionary, scale: switchedOn(), phrase: "not common or easy to guess", avoid: "anything easy to guess", check: checkDictionary},
 	{name: RuleBlocklist, scale: switchedOn(), phrase: "not on an imported list of known passwords", check: checkBlocklist},
 
-	{name: RuleMinChanged, scale: atLeast(MaxPasswordBytes, "character"), phrase: "at least %s changed from the old one", check: checkMinChanged},
+	{name: RuleMinChanged, scale: atLeast(MaxPasswordBytes, "character"), phrase: "at least %s changed from the old one", check: checkMinChanged,
+		store: func(r *Rules, d requirement) { r.minChanged = valueOf[int](d.value) }},
 	{name: RuleHistory, scale: atLeast(1000, "password"), phrase: "not one of the last %s", avoid: "earlier passwords",
 		store: into(func(r *Rules) *Rule[int] { return &r.History })},
 	{name: RuleHistoryAge, scale: longer(), phrase: "no reuse within %s", avoid: "earlier passwords",

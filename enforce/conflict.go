@@ -40,6 +40,8 @@ func (r *Rules) rulesOut(limit, need requirement) bool {
 			return valueOf[kindSet](need.value).fewestCharacters() > longest
 		case RuleCreditedLength:
 			return valueOf[creditedLength](need.value).shortest() > longest
+		case RuleLengthByKinds:
+			return valueOf[lengthByKinds](need.value).shortest() > longest
 		case RuleMinUpper, RuleMinLower, RuleMinDigits, RuleMinSpecials:
 			return r.mixtureAt(longest).shortest() > longest
 		}

@@ -15,7 +15,8 @@ func pathScale() scale {
 		if !path.IsAbs(n.text()) {
 			n.want(`an absolute path, such as "/var/cache/cracklib/cracklib_dict"`)
 		}
-		return n.text(), true
+		// People give the name of the file that they can see.
+		return strings.TrimSuffix(strings.TrimSuffix(n.text(), ".gz"), ".pwd"), true
 	}, func(a, b string) bool { return a != b }, func(file string) string { return file })
 }
 
@@ -59,8 +60,27 @@ func undisguised(text string) []string {
 	for added := 1; added <= min(mostAdded, len(text)); added++ {
 		words = append(words, text[added:], text[:len(text)-added])
 	}
+	without := func(unwanted func(byte) bool) string { return string(slices.DeleteFunc([]byte(text), unwanted)) }
 	for _, marks := range []string{".,:;!?'\"`", `$%^&*()-_+=|\[]{}#@/~`} {
-		words = append(words, string(slices.DeleteFunc([]rune(text), func(r rune) bool { return strings.ContainsRune(marks, r) })))
+		words = append(words, without(func(b byte) bool { return strings.IndexByte(marks, b) >= 0 }))
 	}
-	return words
+	words = append(words, without(func(b byte) bool { return asciiKindOf(b) == kindSpecial }))
+	slices.Sort(words)
+	return slices.Compact(words)
+}
+
+// CracklibDictionaries lists the paths that the site and its standards give for
+// cracklib_dictionary, sorted.
+func (p *Policy) CracklibDictionaries() []string {
+	figures := slices.Clone(p.figures)
+	for _, s := range p.standards {
+		figures = append(figures, s.figures...)
+	}
+	var paths []string
+	for _, f := range figures {
+		if f.rule.name == RuleCracklibDictionary && f.value != nil {
+			paths = append(paths, valueOf[string](f.value))
+		}
+	}
+	return newWordSet(paths).words()
 }

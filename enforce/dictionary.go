@@ -7,14 +7,8 @@ import (
 )
 
 func checkDictionary(c *candidate, _ requirement) string {
-	weakness := strength.Judge(c.password, strength.Options{
-		MinLength: c.rules.MinLength.Value,
-		SiteWords: slices.Concat(c.rules.siteWords, c.SiteWords),
-	})
-	if weakness == strength.None {
-		return ""
-	}
-	return weakness.Problem()
+	options := strength.Options{MinLength: c.rules.MinLength.Value, SiteWords: slices.Concat(c.rules.siteWords, c.SiteWords)}
+	return strength.Problem(c.password, options, c.rules.suggestsWords)
 }
 
 func checkBlocklist(c *candidate, _ requirement) string {

@@ -89,7 +89,7 @@ func (r *Rules) Refusal(violations []Violation) string {
 func (r *Rules) advice() string {
 	const fourWords = 24 // the characters that four words can be counted on to reach
 	switch {
-	case !r.allowsPassphrase():
+	case !r.suggestsWords:
 		return "Random characters make a good one: `uwpolicy generate` prints some."
 	case r.needsMixture():
 		return "Unrelated words with a capital, a digit and a special make a good one."

@@ -39,7 +39,7 @@ func (r *Rules) Generate(random io.Reader, f Facts) (string, error) {
 	var broken []Violation
 	for try := range tries {
 		var password string
-		if r.allowsPassphrase() && try < tries/2 {
+		if r.suggestsWords && try < tries/2 {
 			password = g.passphrase()
 		} else {
 			password = g.characters()
@@ -58,9 +58,13 @@ func (r *Rules) Generate(random io.Reader, f Facts) (string, error) {
 func (r *Rules) leastLength() int {
 	// Two random passwords agree here and there by chance.
 	const spare = 4
-	least := max(r.MinLength.Value, valueOf[int](r.Value(RuleMinChanged))+spare)
+	least := max(r.MinLength.Value, r.minChanged+spare)
 	for _, d := range r.requirementsFor(RuleCreditedLength) {
 		least = max(least, valueOf[creditedLength](d.value).length)
+	}
+	for _, d := range r.requirementsFor(RuleLengthByKinds) {
+		lengths := valueOf[lengthByKinds](d.value).least
+		least = max(least, slices.Max(lengths[:]))
 	}
 	return min(least, MaxPasswordBytes)
 }
@@ -74,7 +78,9 @@ func (r *Rules) bindsPassphrase(rules ...string) bool {
 
 func (r *Rules) allowsPassphrase() bool {
 	mixture := r.mixtureAt(r.passphraseLength())
-	return !r.bindsPassphrase(RuleEmbeddedWord) && mixture.longestRun >= longestPassphraseWord &&
+	refusesWords := func(d requirement) bool { return !valueOf[lengthByKinds](d.value).allowsWords() }
+	return !r.bindsPassphrase(RuleEmbeddedWord) && !slices.ContainsFunc(r.requirementsFor(RuleLengthByKinds), refusesWords) &&
+		mixture.longestRun >= longestPassphraseWord &&
 		max(mixture.least[kindUpper], mixture.least[kindDigit], mixture.least[kindSpecial]) <= 1 &&
 		(!r.MaxLength.InForce() || r.MaxLength.Value >= longestPassphrase)
 }

@@ -67,14 +67,24 @@ func changes(a, b string) int {
 	return row[len(b)]
 }
 
-// wordFinder tests whether the password holds a word, forwards or backwards, or
-// is one with letters repeated.
-func wordFinder(password string) func(word string) bool {
-	squeezed := func(text string) string { return string(slices.Compact([]byte(text))) }
-	password = lowerASCII(password)
-	whole := squeezed(password)
-	spells := func(word string) bool { return strings.Contains(password, word) || whole == squeezed(word) }
-	return func(word string) bool { return len(word) >= shortestPart && (spells(word) || spells(reversed(word))) }
+// likeness says how the password gives away one of the words, or is "". It may
+// hold one, forwards or backwards, or be fewer changes from one than min_changed asks for.
+func (c *candidate) likeness(what string, words ...string) string {
+	password := lowerASCII(c.password)
+	for _, word := range words {
+		if word = lowerASCII(word); len(word) < shortestPart {
+			continue
+		}
+		for _, spelling := range []string{word, reversed(word)} {
+			if strings.Contains(password, spelling) {
+				return "It contains " + what
+			}
+			if c.rules.minChanged > 0 && changes(password, spelling) < c.rules.minChanged {
+				return "It is too like " + what
+			}
+		}
+	}
+	return ""
 }
 
 func namePartScale() scale {
@@ -83,14 +93,12 @@ func namePartScale() scale {
 }
 
 func checkAccountNamePart(c *candidate, d requirement) string {
-	name, holds := lowerASCII(c.Account), wordFinder(c.password)
-	length := min(len(name), valueOf[int](d.value))
-	for start := 0; start+length <= len(name); start++ {
-		if holds(name[start : start+length]) {
-			return "It contains part of your account name"
-		}
+	var parts []string
+	length := min(len(c.Account), valueOf[int](d.value))
+	for start := 0; start+length <= len(c.Account); start++ {
+		parts = append(parts, c.Account[start:start+length])
 	}
-	return ""
+	return c.likeness("part of your account name", parts...)
 }
 
 func badWordsScale() scale {
@@ -109,5 +117,5 @@ func badWordsScale() scale {
 }
 
 func checkBadWords(c *candidate, d requirement) string {
-	return textIf(slices.ContainsFunc(valueOf[wordSet](d.value).words(), wordFinder(c.password)), "It contains a word that this site forbids")
+	return c.likeness("a word that this site forbids", valueOf[wordSet](d.value).words()...)
 }

@@ -14,7 +14,10 @@ func checkAccountName(c *candidate, _ requirement) string {
 	if c.containsAccountName(c.Account) {
 		return "It contains your account name"
 	}
-	return textIf(slices.ContainsFunc(c.Identifiers, c.containsAccountName), "It contains an identifier of your account")
+	if slices.ContainsFunc(c.Identifiers, c.containsAccountName) {
+		return "It contains an identifier of your account"
+	}
+	return c.likeness("your account name", c.Account)
 }
 
 func (c *candidate) containsAccountName(name string) bool {
@@ -36,18 +39,19 @@ func (c *candidate) lettersOnlyRepeat(name string) bool {
 }
 
 func checkPersonalInfo(c *candidate, _ requirement) string {
+	const what = "your name or other personal information"
 	for _, fact := range c.Personal {
 		for field := range strings.SplitSeq(fact, ",") {
 			parts := nameParts(string(foldText(field)))
 			for i, part := range parts {
 				// Two parts together catch "Li Wu", and a date's day and month.
 				if c.containsPersonal(part) || i > 0 && len(parts[i-1]+part) >= distinctName && c.containsPersonal(parts[i-1]+part) {
-					return "It contains your name or other personal information"
+					return "It contains " + what
 				}
 			}
 		}
 	}
-	return ""
+	return c.likeness(what, strings.Fields(strings.Join(c.Personal, " "))...)
 }
 
 func (c *candidate) containsPersonal(part string) bool {

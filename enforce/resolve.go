@@ -106,13 +106,20 @@ func (p *Policy) resolve(account traits, exceptions []Exception) *Rules {
 	// A password that someone else knows is shared, whatever its class.
 	if !account.has(Shared) {
 		shared := p.resolve(account.with(Shared), exceptions)
-		r.RotateOnDeparture = cmp.Or(r.RotateOnDeparture, shared.RotateOnDeparture)
-		r.RotateOnRoleChange = cmp.Or(r.RotateOnRoleChange, shared.RotateOnRoleChange)
+		r.RotateOnDeparture = soonerOf(r.RotateOnDeparture, shared.RotateOnDeparture)
+		r.RotateOnRoleChange = soonerOf(r.RotateOnRoleChange, shared.RotateOnRoleChange)
 	}
 	r.storeLockLimits()
 	r.storeHashMethods()
-	r.conflict = r.findConflict()
+	r.suggestsWords, r.conflict = r.allowsPassphrase(), r.findConflict()
 	return r
+}
+
+func soonerOf(a, b Rule[BusinessDays]) Rule[BusinessDays] {
+	if !a.InForce() || b.InForce() && b.Value < a.Value {
+		return b
+	}
+	return a
 }
 
 func (r *Rules) storeLockLimits() {

@@ -7,6 +7,7 @@ const (
 	RuleCountSpaces        = "count_spaces"
 	RuleMaxLength          = "max_length"
 	RuleCreditedLength     = "credited_length"
+	RuleLengthByKinds      = "length_by_kinds"
 	RuleMinKinds           = "min_kinds"
 	RuleRequiredKinds      = "required_kinds"
 	RuleASCIIKinds         = "ascii_kinds"

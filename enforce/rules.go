@@ -115,13 +115,15 @@ type Rules struct {
 	// requirements holds every rule in force, in the catalog's order. The other
 	// password rules live only here: standards count and waive in their own
 	// ways, so one such rule can be in force twice.
-	demands     []requirement
-	lockLimits  []lockLimit
-	standards   []Standard
-	siteFigures []figure
-	traits      traits // before the standards add their levels
-	siteWords   []string
-	conflict    error
+	demands       []requirement
+	lockLimits    []lockLimit
+	standards     []Standard
+	siteFigures   []figure
+	traits        traits // before the standards add their levels
+	siteWords     []string
+	minChanged    int  // min_changed, which the rules on names and words go by too
+	suggestsWords bool // allowsPassphrase, which every Check would otherwise work out
+	conflict      error
 }
 
 // A lockLimit is one source's lock_after. A count within a window doesn't cover

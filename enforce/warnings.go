@@ -1,7 +1,6 @@
 package enforce
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -40,7 +39,7 @@ func (p *Policy) Warnings(now time.Time, exists func(name string) bool) []string
 	for _, s := range p.standards {
 		for _, c := range s.Clauses {
 			warn(0, textIf(c.Kind != ClauseOutside && len(c.Rules) == 0,
-				fmt.Sprintf("standard %s: the clause %q sets no rule, so the report shows it as unverified", s.Name, cmp.Or(c.Ref, c.Text))))
+				fmt.Sprintf("standard %s: clause %s sets no rule, so the report shows it as unverified", s.Name, strings.TrimSpace(fmt.Sprintf("%s %q", c.Ref, c.Text)))))
 		}
 	}
 	if notice := p.resolve(traitsOf(withoutMFA, localUsers), nil).ShowNotice; notice.InForce() && p.Site.Notice == "" {

@@ -15,6 +15,9 @@ const (
 // offerSpellings prices letters that are in no list, but read like a word.
 func (p *parser) offerSpellings(start int) {
 	for _, model := range p.tables.Spelling {
+		if model == "" {
+			continue
+		}
 		var context ngram.Context
 		bits := float64(spellingBits)
 		for end := start + 1; end <= min(len(p.chars), start+maxSpelling); end++ {

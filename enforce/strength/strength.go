@@ -23,29 +23,36 @@ type Options struct {
 
 // Judge returns what makes password easy to guess, or None.
 func Judge(password string, o Options) Weakness {
+	weakness, _, _ := judge(password, o)
+	return weakness
+}
+
+// judge also gives the cheapest reading and the bits that it lacks, if that is
+// why the password is weak.
+func judge(password string, o Options) (_ Weakness, _ reading, shortfall float64) {
 	data, ok := loadTables()
 	site, err := siteLexicon(o.SiteWords)
 	if !ok || err != nil {
-		return Unchecked
+		return Unchecked, nil, 0
 	}
 	chars := readChars(password)
 	if kind := publicKind(chars); kind != None {
-		return kind
+		return kind, nil, 0
 	}
 	p := parser{tables: &data, lexicons: []wordgraph.Graph{data.Lexicon, site}}
 	pieces := p.parse(chars)
 	floor := p.floor(pieces, o.MinLength)
 	if pieces.bits() < floor {
-		return weaknessOf(pieces)
+		return weaknessOf(pieces), pieces, floor - pieces.bits()
 	}
 	// As in p1a2s3s4w5o6r7d8, or s.p.a.c.e.d.
 	if strands := unweave(chars); strands != nil && p.parse(strands).bits()+weaveBits < floor {
-		return sequence
+		return sequence, nil, 0
 	}
 	if text, ok := decoded(password); ok && Judge(text, o) != None {
-		return encoding
+		return encoding, nil, 0
 	}
-	return None
+	return None, nil, 0
 }
 
 const weaveBits = 8

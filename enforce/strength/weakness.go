@@ -7,8 +7,8 @@ type Weakness string
 // weakness, and more may be added.
 const (
 	None Weakness = ""
-	// Unchecked refuses every password when Ready fails. It says nothing about
-	// the password, so it is no reason to expire one.
+	// Unchecked is the result when Ready fails. It says nothing about the
+	// password, so it is no reason to refuse or expire one.
 	Unchecked Weakness = "unchecked"
 )
 
@@ -36,7 +36,7 @@ func (w Weakness) Problem() string {
 	case None:
 		return ""
 	case Unchecked:
-		return "It can't be checked, because this program was built without its word lists (`make data`)"
+		return "It can't be checked, because this program was built with stale word lists (`make data`)"
 	case oneWord:
 		return "It is built on a single word"
 	case fewWords:

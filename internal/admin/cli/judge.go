@@ -21,6 +21,7 @@ import (
 	"uwpolicy/enforce/strength"
 	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/printable"
+	"uwpolicy/internal/host/cracklib"
 	"uwpolicy/internal/state/blocklist"
 	"uwpolicy/internal/state/policyfile"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -56,22 +57,17 @@ func addStandardsDirFlag(cmd *cobra.Command, dir *string) {
 }
 
 func (f *judgeFlags) withJudge(cmd *cobra.Command, use func(context.Context, judge) error) error {
-	account := enforce.Account{Name: f.user}
-	for i, name := range f.classes {
-		class, err := enforce.ParseClass(name)
-		if err != nil {
-			return err
-		}
-		account.Assigned, f.classes[i] = append(account.Assigned, class), string(class)
-	}
 	if len(f.standards) == 0 {
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			return use(ctx, daemonJudge{pb.NewPolicyServiceClient(conn), f})
 		})
 	}
-	local, err := f.localJudge(account)
+	local, err := f.localJudge()
 	if err != nil {
 		return err
+	}
+	if notice := strength.Notice(); notice != "" {
+		cmd.PrintErrln("uwpolicy: note:", notice)
 	}
 	lists := blocklist.Open(paths.Blocklists)
 	defer lists.Close()
@@ -87,7 +83,7 @@ type localJudge struct {
 	facts enforce.Facts
 }
 
-func (f *judgeFlags) localJudge(account enforce.Account) (localJudge, error) {
+func (f *judgeFlags) localJudge() (localJudge, error) {
 	if err := strength.Ready(); err != nil {
 		return localJudge{}, err
 	}
@@ -100,7 +96,15 @@ func (f *judgeFlags) localJudge(account enforce.Account) (localJudge, error) {
 	if err != nil {
 		return localJudge{}, errors.Join(err, unreadable)
 	}
-	facts := enforce.Facts{Account: account.Name}
+	account := enforce.Account{Name: f.user}
+	for _, name := range f.classes {
+		class, err := policy.ParseClass(name)
+		if err != nil {
+			return localJudge{}, err
+		}
+		account.Assigned = append(account.Assigned, class)
+	}
+	facts := enforce.Facts{Account: account.Name, InDictionary: cracklib.Contains}
 	account.Groups, facts.Personal = groupsAndFullName(account.Name)
 	rules, err := policy.Rules(account, time.Now())
 	return localJudge{rules, facts}, err

@@ -17,6 +17,7 @@ import (
 	"uwpolicy/internal/base/printable"
 	"uwpolicy/internal/base/textfile"
 	"uwpolicy/internal/daemon/hooks"
+	"uwpolicy/internal/host/cracklib"
 	"uwpolicy/internal/state/policyfile"
 )
 
@@ -92,6 +93,9 @@ func validatePolicy(path, standardsDir string) (validation, error) {
 // policyWarnings also covers the site's standards that the policy does not use yet.
 func policyWarnings(source policyfile.Source, policy *enforce.Policy) []string {
 	warnings := append(policy.Warnings(time.Now(), hostKnows), hooks.Warnings(&policy.Site)...)
+	for _, fault := range cracklib.Faults(policy.CracklibDictionaries()) {
+		warnings = append(warnings, fault.Error())
+	}
 	if textfile.GuessesCodePage(source.Path, enforce.MaxFileBytes) {
 		warnings = append(warnings, "the file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8")
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"uwpolicy/enforce"
@@ -23,8 +24,8 @@ const (
 
 // rulesFor serves questions that may be about no account at all.
 func (s *Service) rulesFor(ctx context.Context, name string, extraClasses []string) (*enforce.Rules, enforce.Facts, error) {
-	facts := s.siteFacts()
-	classes, err := parseClasses(extraClasses)
+	facts, policy := s.siteFacts(), s.Policy.Current()
+	classes, err := classesIn(policy.Policy, extraClasses)
 	if err != nil {
 		return nil, facts, invalid("%v", err)
 	}
@@ -41,13 +42,27 @@ func (s *Service) rulesFor(ctx context.Context, name string, extraClasses []stri
 		if err != nil {
 			return nil, facts, err
 		}
-		subject = enforce.Account{Name: id.Name, Groups: id.Groups, Assigned: append(classes, a.Classes...), MFA: a.Covered}
+		subject = enforce.Account{Name: id.Name, Groups: id.Groups, Assigned: append(classes, a.Classes...), MFA: a.Covered, Directory: !id.Local}
 	}
-	rules, err := s.Policy.Current().Rules(subject, s.ledger.Clock.Now())
+	rules, err := policy.Rules(subject, s.ledger.Clock.Now())
 	if err != nil {
 		return nil, facts, forbidden("%v", err)
 	}
 	return rules, facts, nil
+}
+
+// classesIn reads the names of classes, the site's own too.
+func classesIn(policy *enforce.Policy, names []string) ([]enforce.Class, error) {
+	var classes []enforce.Class
+	for _, name := range names {
+		class, err := policy.ParseClass(name)
+		if err != nil {
+			return nil, err
+		}
+		classes = append(classes, class)
+	}
+	slices.Sort(classes)
+	return slices.Compact(classes), nil
 }
 
 // Check judges passwords by the rules that need no history, so that it is of

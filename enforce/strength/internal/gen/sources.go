@@ -13,7 +13,6 @@ import (
 	// Only their files are read. The imports keep them in go.mod.
 	_ "github.com/go-faker/faker/v4/pkg/errors"
 	_ "github.com/kljensen/snowball"
-	_ "github.com/trustelem/zxcvbn/adjacency"
 )
 
 const licencesHeading = `uwpolicy's built-in word tables are derived from the sources below. Their words

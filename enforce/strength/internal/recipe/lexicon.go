@@ -1,4 +1,4 @@
-package main
+package recipe
 
 import (
 	"crypto/md5"  //nolint:gosec // see addDigests
@@ -42,13 +42,6 @@ func (l lexicon) add(text string, sort tables.Sort, bits float64) {
 	}
 }
 
-// addFlat adds entries that are all as likely.
-func (l lexicon) addFlat(entries []string, sort tables.Sort, bits float64) {
-	for _, entry := range entries {
-		l.add(entry, sort, bits)
-	}
-}
-
 // addRanked adds entries that come commonest first.
 func (l lexicon) addRanked(entries []string, sort tables.Sort, extraBits float64) {
 	for i, entry := range entries {
@@ -77,7 +70,7 @@ func (l lexicon) addDigests(passwords []string) {
 		//nolint:gosec // the weak hashes are the ones that people paste
 		for _, digest := range []string{fmt.Sprintf("%x", md5.Sum([]byte(password))), fmt.Sprintf("%x", sha1.Sum([]byte(password)))} {
 			for end := shortest; end <= len(digest); end++ {
-				l.add(digest[:end], tables.Password, mediumListBits)
+				l.add(digest[:end], tables.Password, MediumListBits)
 			}
 		}
 	}
