@@ -2,6 +2,7 @@ package trail
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,11 +20,19 @@ func TestNoValuePosesAsAnotherFieldOrLine(t *testing.T) {
 }
 
 func TestEveryEventIsListedAndDocumented(t *testing.T) {
-	source, sourceErr := os.ReadFile("../store/event.go")
+	var source []byte
+	files, _ := filepath.Glob("../store/event*.go")
+	for _, file := range files {
+		text, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		source = append(source, text...)
+	}
 	page, pageErr := os.ReadFile("../../../docs/audit.md")
 	declared := regexp.MustCompile(`Event\w+ += "(\w+)"`).FindAllSubmatch(source, -1)
 	if len(declared) == 0 || pageErr != nil {
-		t.Fatal("found no events, or no page:", sourceErr, pageErr)
+		t.Fatal("found no events, or no page:", pageErr)
 	}
 	for _, match := range declared {
 		if !slices.Contains(Names(), string(match[1])) {
