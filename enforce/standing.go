@@ -2,9 +2,18 @@ package enforce
 
 // Standing is what the host knows of an account, beside its Record.
 type Standing struct {
-	Root        bool
-	HasPassword bool
-	// Person is false for a system account that nobody logs in to.
+	Root bool
+	// Administrator means that it has uid 0, or may run anything as root.
+	Administrator bool
+	HasPassword   bool
+	// HashMethod is named as in hash_methods, or empty if the host holds no hash.
+	HashMethod string
+	// NoLogin means that it has no password, key or other login method at all.
+	NoLogin bool
+	// OneFactor names the remote login methods that need no second factor.
+	OneFactor string
+	// Person means that people log in to it, one or several. It is false for a
+	// system account with no password.
 	Person bool
 	// NoShell means that it can't see a warning or answer a forced change.
 	NoShell bool

@@ -33,7 +33,7 @@ func adminHost(t *testing.T, policy string, users []string, options ...testhost.
 	return h
 }
 
-func adminStatus(h *testhost.Host, user string) (status report.Account) {
+func adminStatus(h *testhost.Host, user string) (status report.Status) {
 	h.Run(`uwpolicy status --json -- "$1"`, user).WantSuccess().JSON(&status)
 	return status
 }

@@ -24,7 +24,7 @@ func TestReportByClauseAndAccount(t *testing.T) {
 	h.Must(`uwpolicy depart bob --on "$(date -d '+9 days' +%F)"`)
 	var made struct {
 		report.Report
-		Accounts []report.Account
+		Accounts []report.Status
 	}
 	h.Run("uwpolicy report --format json").WantCode(1, "token on order").JSON(&made)
 	mfa := made.Clauses[slices.IndexFunc(made.Clauses, func(c *report.Clause) bool { return c.Ref == "4.A.IV" })]

@@ -27,8 +27,8 @@ the accounts that are locked or near or past a deadline, and anyone else their o
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = withAccounts(func(ctx context.Context, cmd *cobra.Command, daemon pb.AccountServiceClient, args []string) error {
 		if len(args) == 0 && os.Geteuid() == 0 {
-			accounts := []report.Account{}
-			err := listAccounts(ctx, daemon, &pb.ListAccountsRequest{OnlyNeedingAttention: true}, func(a report.Account) { accounts = append(accounts, a) })
+			accounts := []report.Status{}
+			err := listAccounts(ctx, daemon, &pb.ListAccountsRequest{OnlyNeedingAttention: true}, func(a report.Status) { accounts = append(accounts, a) })
 			if err != nil {
 				return err
 			}
@@ -41,26 +41,26 @@ the accounts that are locked or near or past a deadline, and anyone else their o
 		if err != nil {
 			return err
 		}
-		account := report.NewAccount(reply.GetStatus())
+		account := report.NewStatus(reply.GetStatus())
 		return printResult(cmd, *asJSON, account, statusTable(&account))
 	})
 	return cmd
 }
 
-func listAccounts(ctx context.Context, daemon pb.AccountServiceClient, request *pb.ListAccountsRequest, use func(report.Account)) error {
+func listAccounts(ctx context.Context, daemon pb.AccountServiceClient, request *pb.ListAccountsRequest, use func(report.Status)) error {
 	stream, err := daemon.ListAccounts(ctx, request)
 	if err != nil {
 		return err
 	}
 	return eachMessage(stream, func(batch *pb.ListAccountsResponse) error {
 		for _, status := range batch.GetAccounts() {
-			use(report.NewAccount(status))
+			use(report.NewStatus(status))
 		}
 		return nil
 	})
 }
 
-func statusTable(a *report.Account) string {
+func statusTable(a *report.Status) string {
 	var rows [][]string
 	add := func(label, value string) {
 		if value != "" {
@@ -99,7 +99,7 @@ func statusTable(a *report.Account) string {
 	return alignRows(rows)
 }
 
-func attentionTable(accounts []report.Account) string {
+func attentionTable(accounts []report.Status) string {
 	if len(accounts) == 0 {
 		return "No account needs attention.\n"
 	}

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/status"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/base/paths"
+	"uwpolicy/internal/base/socket"
 	"uwpolicy/internal/base/version"
 	"uwpolicy/internal/daemon/hooks"
 	"uwpolicy/internal/host/program"
@@ -46,7 +46,7 @@ func (e *exam) daemon(ctx context.Context, conn grpc.ClientConnInterface) *pb.He
 	health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
 	if err != nil {
 		e.find(restart+"; if it fails, "+seeWhy,
-			"the daemon does not answer on its socket, so remote passwords are refused (%s)", status.Convert(err).Message())
+			"the daemon does not answer on its socket, so remote passwords are refused: %s", socket.Explain(err))
 		return nil
 	}
 	if public, err := new(net.Dialer).DialContext(ctx, "unix", paths.Socket); err != nil {
@@ -94,7 +94,7 @@ func (e *exam) policyFile(health *pb.HealthResponse) {
 		e.find("mend the command, or [hooks] in "+paths.Policy+" and then `systemctl reload uwpolicy`", "%s", warning)
 	}
 	if e.policy.Audit() {
-		e.note(`mode is "audit": decisions are recorded, and nothing is refused`)
+		e.note(`mode is "audit": what breaks a rule is recorded and allowed; only disable, expire and an immediate depart act`)
 	}
 }
 

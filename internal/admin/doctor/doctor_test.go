@@ -13,6 +13,7 @@ import (
 	"uwpolicy/internal/host/accounts"
 	"uwpolicy/internal/host/pamstack"
 	"uwpolicy/internal/host/shadow"
+	"uwpolicy/internal/host/survey"
 	"uwpolicy/internal/state/marker"
 )
 
@@ -41,7 +42,7 @@ func TestWhatShutsAnAdministratorOut(t *testing.T) {
 		{1000, "$6$salt$hashhashhash:19000:0:365:7:::", marker.Marker{}, false, ""},
 	} {
 		entry, _ := shadow.Parse("ada:" + c.shadow)
-		admin := administrator{accounts.Identity{UID: c.uid, Shell: "/bin/sh"}, &entry, c.marker, c.hasKey}
+		admin := administrator{accounts.Identity{UID: c.uid, Shell: "/bin/sh"}, &entry, c.marker, survey.Logins{HasKey: c.hasKey, ShellByKey: c.hasKey}}
 		if why, _ := admin.obstacle(now); !strings.Contains(why, c.want) || c.want == "" && why != "" {
 			t.Errorf("%+v: got %q", c, why)
 		}

@@ -27,15 +27,23 @@ func (e *exam) pam(ctx context.Context) {
 	} else if backup != "" {
 		e.find("let it finish or, if it was killed, run `uwpolicy migrate --undo`", "the migration in %s has not ended", backup)
 	}
-	config, err := pamstack.Load()
-	if err != nil {
-		e.find("make "+pamstack.Dir+" readable", "%v", err)
+	// CutShort has reported any error.
+	if stale, _ := migrate.StaleTools(); len(stale) > 0 {
+		e.find("uwpolicy migrate --apply", "%s still acts on the stock modules' state, which is no longer used", strings.Join(stale, " and "))
+	}
+	config := e.host.Wiring().Config
+	if config == nil {
+		e.find("make "+pamstack.Dir+" and its files readable", "the PAM stacks can't be read")
 		return
 	}
 	e.stacks(config)
-	// The check of administrators reports files that can't be read.
-	if files, err := accounts.NewHost("/etc").Files(); err == nil {
-		e.emptyPasswords(ctx, config, files)
+	for _, skip := range config.Skipped() {
+		if slices.Contains(e.host.Wiring().LeftOut, skip.Service) {
+			e.note("%s is marked to go without %s at %s, so no lock, expiry or second factor applies to it", skip.Service, pamstack.Ours, skip.Place)
+		}
+	}
+	if e.files != nil {
+		e.emptyPasswords(ctx, config, e.files)
 	}
 }
 
@@ -71,10 +79,6 @@ func (e *exam) stacks(config *pamstack.Config) {
 	if _, err := config.Rewire(); err != nil {
 		fix = fmt.Sprintf("edit the stack by hand (%s), since `uwpolicy migrate` %v", manual, err)
 	}
-	stockFix := fix
-	if e.policy != nil && e.policy.Audit() {
-		stockFix = `keep the stock modules while mode is "audit"; to take over, set mode = "enforce", ` + fix
-	}
 	// One shared file spoils many services: say so once.
 	services := map[pamstack.Fault][]string{}
 	var kinds []pamstack.Fault
@@ -86,38 +90,38 @@ func (e *exam) stacks(config *pamstack.Config) {
 		services[kind] = append(services[kind], fault.Service)
 	}
 	for _, kind := range kinds {
-		e.find(fix, "in the %s stack of %s (%s), %s", kind.Type, strings.Join(services[kind], ", "), kind.Path, kind.Problem)
+		mend := fix
+		if kind.Problem == pamstack.Unreadable || kind.Problem == pamstack.Dangling {
+			mend = "edit " + kind.Path
+		}
+		e.find(mend, "in the %s stack of %s (%s), %s", kind.Type, strings.Join(services[kind], ", "), kind.Path, kind.Problem)
 	}
 	for _, line := range stock {
-		e.find(stockFix, "%s at %s %s", line.Name(), line.Place(), stockHarm[line.Name()])
+		if e.policy != nil && e.policy.Audit() {
+			e.note(`%s at %s protects the host while mode is "audit"; to take over, set mode = "enforce" and run uwpolicy migrate --apply`, line.Name(), line.Place())
+		} else {
+			e.find(fix, "%s at %s %s", line.Name(), line.Place(), stockHarm[line.Name()])
+		}
 	}
 }
 
 var stockHarm = map[string]string{
 	pamstack.Faillock:  "counts failures a second time, and `uwpolicy unlock` does not lift its locks",
 	pamstack.Pwquality: "judges passwords a second time, by rules that are not in the policy",
+	pamstack.Passwdqc:  "judges passwords a second time, and makes passwd ask again",
 	pamstack.Pwhistory: "keeps a second history, by rules that are not in the policy",
 	pamstack.Unix:      "has remember=, and so keeps a second history with weak hashes",
 }
 
-// secondFactors can be all that sshd asks of PAM, after a key.
-var secondFactors = []string{"pam_google_authenticator.so", "pam_duo.so", "pam_oath.so", "pam_u2f.so", "pam_yubico.so"}
-
 // mainServices need the module even where no known module holds the passwords,
 // which is how Inspect tells the stacks that matter.
 func (e *exam) mainServices(config *pamstack.Config, faults []pamstack.Fault) {
-	for _, main := range []pamstack.Fault{
-		{Service: "sshd", Type: pamstack.Auth}, {Service: "sshd", Type: pamstack.Account},
-		{Service: "login", Type: pamstack.Auth}, {Service: "login", Type: pamstack.Account},
-		{Service: "passwd", Type: pamstack.Password},
-	} {
-		lines := config.Calls(main.Service, main.Type)
-		settled := slices.ContainsFunc(lines, func(l *pamstack.Line) bool { return l.IsOurs() || slices.Contains(secondFactors, l.Name()) })
-		shut := !slices.ContainsFunc(lines, func(l *pamstack.Line) bool { return l.Name() != "pam_deny.so" })
+	for _, main := range config.BareMainStacks() {
+		marked := slices.ContainsFunc(config.Skipped(), func(s pamstack.Skip) bool { return s.Service == main.Service })
 		reported := slices.ContainsFunc(faults, func(f pamstack.Fault) bool { return f.Service == main.Service && f.Type == main.Type })
-		if slices.Contains(config.Services(), main.Service) && !settled && !shut && !reported {
+		if !marked && !reported {
 			e.find(fmt.Sprintf("include the shared %s stack in %s/%s again, or %s", main.Type, pamstack.Dir, main.Service, manual),
-				"in the %s stack of %s, %s", main.Type, main.Service, pamstack.Missing)
+				"in the %s stack of %s, %s", main.Type, main.Service, main.Problem)
 		}
 	}
 }

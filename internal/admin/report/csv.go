@@ -37,7 +37,7 @@ func (r *Report) writeCSV(out io.Writer) error {
 	return table.Error()
 }
 
-func csvRow(a *Account, exceptions []string) []string {
+func csvRow(a *Status, exceptions []string) []string {
 	next, due := "", ""
 	if len(a.Deadlines) > 0 {
 		next, due = a.Deadlines[0].Message, csvTime(&a.Deadlines[0].Due)

@@ -36,7 +36,7 @@ type clauseGroup struct {
 
 func (r *Report) writeHTML(out io.Writer) error {
 	layout, err := template.New("page").Funcs(template.FuncMap{
-		"text": printable.Line, "day": Day, "minute": Minute, "names": someNames, "join": strings.Join,
+		"text": printable.Line, "day": Day, "minute": Minute, "names": SomeNames, "join": strings.Join,
 		"capitalise": capitalise, "counted": counted, "plural": plural, "note": noteToShow,
 	}).Parse(pageText)
 	if err != nil {

@@ -20,7 +20,7 @@ type standing struct {
 }
 
 // Add takes in an account.
-func (b Baseline) Add(a Account) {
+func (b Baseline) Add(a Status) {
 	s := standing{expires: a.PasswordExpires}
 	for _, f := range a.Findings {
 		s.broken = append(s.broken, f.Rule)

@@ -34,7 +34,7 @@ type Report struct {
 	Deadlines  []Due       `json:"deadlines"`
 	Changes    []Change    `json:"changes"`
 	// Accounts are those that can log in. They come last, one a line: see writeJSON.
-	Accounts []*Account `json:"-"`
+	Accounts []*Status `json:"-"`
 }
 
 // A Standard is one that the report judges by.
@@ -99,7 +99,7 @@ func (r *Report) addException(e Exception) {
 }
 
 // Add takes in an account, unless it has no way to log in and nothing is amiss.
-func (r *Report) Add(a Account) {
+func (r *Report) Add(a Status) {
 	if !a.CanLogIn && len(a.Findings) == 0 {
 		return
 	}
@@ -124,7 +124,7 @@ func (r *Report) Add(a Account) {
 }
 
 func (r *Report) sort() {
-	slices.SortFunc(r.Accounts, func(a, b *Account) int { return cmp.Compare(a.Account, b.Account) })
+	slices.SortFunc(r.Accounts, func(a, b *Status) int { return cmp.Compare(a.Account, b.Account) })
 	slices.SortStableFunc(r.Deadlines, func(a, b Due) int { return cmp.Or(a.Due.Compare(b.Due), cmp.Compare(a.Account, b.Account)) })
 	slices.SortStableFunc(r.Changes, func(a, b Change) int { return cmp.Compare(a.Account, b.Account) })
 	for _, c := range r.Clauses {

@@ -27,7 +27,7 @@ func reportOn(t rapid.TB, policyText string, accounts ...*pb.Status) *Report {
 	}
 	r := New(policy, "host", now)
 	for _, status := range accounts {
-		r.Add(NewAccount(status))
+		r.Add(NewStatus(status))
 	}
 	return r
 }
@@ -113,7 +113,7 @@ func TestAPreviewListsOnlyWhatGetsWorse(t *testing.T) {
 	}
 	baseline := Baseline{}
 	for _, status := range []*pb.Status{breaking("already", "require_mfa", "", ""), expiring("sooner", 300), expiring("later", 10)} {
-		baseline.Add(NewAccount(status))
+		baseline.Add(NewStatus(status))
 	}
 	r := reportOn(t, "", breaking("already", "require_mfa", "", ""), breaking("newly", "require_mfa", "", ""), expiring("sooner", 90), expiring("later", 90))
 	r.Compare(baseline)
@@ -147,7 +147,7 @@ func TestAnyNameStaysTextInEveryFormat(t *testing.T) {
 		if strings.ContainsFunc(written(t, r, "text"), func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }) {
 			t.Error("the text has a control character")
 		}
-		var decoded struct{ Accounts []Account }
+		var decoded struct{ Accounts []Status }
 		rows, err := csv.NewReader(strings.NewReader(written(t, r, "csv"))).ReadAll()
 		if err = errors.Join(err, json.Unmarshal([]byte(written(t, r, "json")), &decoded)); err != nil {
 			t.Fatal(err)

@@ -37,7 +37,7 @@ func (r *Report) writeText(out io.Writer) error {
 		return []string{Minute(&d.Due), d.Account, d.String()}
 	})
 	header := []string{"ACCOUNT", "FULL NAME", "CLASSES", "STATE", "PASSWORD EXPIRES", "FALLS SHORT"}
-	section(out, "ACCOUNTS THAT CAN LOG IN", header, r.Accounts, func(a *Account) []string {
+	section(out, "ACCOUNTS THAT CAN LOG IN", header, r.Accounts, func(a *Status) []string {
 		return []string{
 			a.Account, a.FullName, strings.Join(a.Classes, ","), a.State(), Day(a.PasswordExpires),
 			joinFindings(a, func(f Finding) string { return f.Message }),
@@ -51,14 +51,14 @@ func (r *Report) writeClause(out io.Writer, c *Clause) {
 	paragraph(out, "  ", strings.TrimSuffix(c.Standard+", "+c.Ref, ", ")+": "+r.HowMet(c))
 	paragraph(out, indent, c.Text)
 	if len(c.FallingShort) > 0 {
-		paragraph(out, indent, "FALLING SHORT: "+someNames(c.FallingShort))
+		paragraph(out, indent, "FALLING SHORT: "+SomeNames(c.FallingShort))
 	}
 	if len(c.Excepted) > 0 {
-		paragraph(out, indent, "Excepted: "+someNames(c.Excepted))
+		paragraph(out, indent, "Excepted: "+SomeNames(c.Excepted))
 	}
 }
 
-func joinFindings(a *Account, part func(Finding) string) string {
+func joinFindings(a *Status, part func(Finding) string) string {
 	parts := make([]string, len(a.Findings))
 	for i, f := range a.Findings {
 		parts[i] = part(f)

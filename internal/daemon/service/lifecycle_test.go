@@ -77,6 +77,7 @@ func TestAnAccountIsDisabled45DaysAfterItsPasswordExpires(t *testing.T) {
 func TestALapsedQuizIsReportedAndShutsNobodyOut(t *testing.T) {
 	w := newWorld(t, standard("uf", inClass("p4", "dean")))
 	w.addUser("dean", "")
+	w.addKey("dean")
 	reported := func() bool { return fmt.Sprint(w.status("dean").GetFindings()) != "[]" }
 	want(w, "reported before any quiz", reported(), true)
 	w.attest("dean", "quiz")
@@ -177,6 +178,7 @@ func TestNothingAutomaticDisablesTheLastAdministrator(t *testing.T) {
 func TestAuditModeDisablesOnlyOnAnOrder(t *testing.T) {
 	w := newWorld(t, standard("pci-dss", `mode = "audit"`))
 	w.addUser("alice", "")
+	w.addKey("alice")
 	w.addUser("bob", "")
 	must(w.Disable(w.root, &pb.DisableRequest{Account: "bob"}))
 	w.pass(0)

@@ -24,6 +24,11 @@ func (s *Service) GetStatus(ctx context.Context, request *pb.GetStatusRequest) (
 		return nil, err
 	}
 	s.fleet.Consult(id)
+	s.ledger.RefreshSettings(ctx)
+	s.ledger.Survey().RefreshKeysOf(id)
+	if peer.From(ctx).IsRoot() {
+		s.ledger.Survey().RefreshLastLogins(ctx)
+	}
 	a, err := s.current(ctx, id)
 	// A full disk needn't stop an administrator from looking.
 	if err != nil {
@@ -48,6 +53,7 @@ func (s *Service) ListAccounts(request *pb.ListAccountsRequest, stream grpc.Serv
 			return invalid("%v", err)
 		}
 	}
+	s.ledger.RefreshSurvey(stream.Context())
 	return s.ledger.EachBatch(stream.Context(), func(ids []accounts.Identity) error {
 		batch := &pb.ListAccountsResponse{}
 		err := s.ledger.ViewUnder(stream.Context(), preview, ids, func(a *ledger.Account) error {
@@ -77,7 +83,7 @@ func describe(a *ledger.Account) *pb.Status {
 		Disabled: a.Disabled(), LastLogin: timeOut(record.LastLogin),
 		PasswordChanged: timeOut(record.Password.SetAt), PasswordIssued: record.Password.IsIssued(),
 		MfaRequired: a.Rules.RequireMFA.Value, MfaCovered: a.Covered,
-		Owner: a.Owner, KnownBy: a.KnownBy,
+		Owner: a.Owner, KnownBy: a.KnownBy, Evidence: accountEvidence(a),
 	}
 	if status.GetLocked() {
 		status.LockedUntil = timeOut(lock.Until)

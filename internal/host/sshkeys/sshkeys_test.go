@@ -13,22 +13,22 @@ func TestWhichKeysGiveAShell(t *testing.T) {
 		stub = `no-port-forwarding,command="echo 'Please login as the user \"debian\".';sleep 10;exit 142" ` + key + "\n"
 	)
 	path := filepath.Join(t.TempDir(), "authorized_keys")
-	for text, want := range map[string]bool{
-		"":                              false,
-		"# none yet\n\n# " + key + "\n": false,
-		"not a key\n":                   false,
-		stub:                            false,
-		`COMMAND="true" ` + key:         false,
-		key:                             true,
-		key + " command=a-comment\n":    true,
-		`from="10.0.0.0/8" ` + key:      true,
-		"# two\n" + stub + key + "\n":   true,
+	for text, want := range map[string]Keys{
+		"":                              None,
+		"# none yet\n\n# " + key + "\n": None,
+		"not a key\n":                   None,
+		stub:                            None,
+		`COMMAND="true" ` + key:         Command,
+		key:                             Shell,
+		key + " command=a-comment\n":    Shell,
+		`from="10.0.0.0/8" ` + key:      Shell,
+		"# two\n" + stub + key + "\n":   Shell,
 	} {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if got := GiveShell(path); got != want {
-			t.Errorf("%q: got %t", text, got)
+		if got := Read(path); got != want {
+			t.Errorf("%q: got %d", text, got)
 		}
 	}
 }
@@ -38,7 +38,7 @@ func TestAPipeIsNotWaitedFor(t *testing.T) {
 	if err := syscall.Mkfifo(path, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if GiveShell(path) {
+	if Read(path) != None {
 		t.Error("a pipe holds no key")
 	}
 }

@@ -1,14 +1,13 @@
 package ledger
 
 import (
-	"path/filepath"
 	"sync"
 
 	"uwpolicy/enforce"
-	"uwpolicy/internal/host/sshkeys"
+	"uwpolicy/internal/host/sudoers"
 )
 
-// administrators are the privileged accounts that have a way in. Sweeps fill
+// administrators are the ones that can log in. Sweeps fill
 // the set, and until one has, it errs toward sparing an account.
 type administrators struct {
 	mu     sync.Mutex
@@ -54,15 +53,19 @@ func (s *administrators) sparedNeedlessly() bool {
 	return spared && len(s.usable) > 1
 }
 
+// IsAdministrator reports whether the account may be needed to repair the host.
+// A site's own list of privileged accounts adds to those, and takes none away.
+func (a *Account) IsAdministrator() bool {
+	return a.Standing.Administrator || a.Rules.Has(enforce.Privileged)
+}
+
+// SudoReach says how much sudo lets the account run as root.
+func (a *Account) SudoReach() sudoers.Reach { return a.ledger.Survey().Sudo().Reach(a.Identity) }
+
 func (a *Account) isUsableAdministrator() bool {
-	if !a.Standing.Root && !a.Rules.Has(enforce.Privileged) || a.Rules.Has(enforce.Service) {
+	if !a.IsAdministrator() || a.Rules.Has(enforce.Service) {
 		return false
 	}
 	expired := a.Shadow != nil && enforce.Deadline{Due: a.Shadow.Own.AccountEnds()}.Passed(a.Now)
-	return !a.Disabled() && !expired && a.Identity.HasShell() && (a.Standing.HasPassword || a.hasKeys())
-}
-
-// hasKeys leaves out root's, which PermitRootLogin may bar.
-func (a *Account) hasKeys() bool {
-	return !a.Standing.Root && sshkeys.GiveShell(filepath.Join(a.Identity.Home, ".ssh", "authorized_keys"))
+	return !a.Disabled() && !expired && a.Identity.HasShell() && (a.Standing.HasPassword || a.Logins.ShellByKey)
 }

@@ -1,7 +1,10 @@
 package ledger
 
 import (
+	"strings"
+
 	"uwpolicy/enforce"
+	"uwpolicy/internal/host/crypt"
 )
 
 // firstPersonUID is UID_MIN on Debian and Red Hat.
@@ -9,26 +12,40 @@ const firstPersonUID = 1000
 
 // resolve works out the rules and the standing from the facts.
 func (a *Account) resolve() {
-	id := a.Identity
+	id, host := a.Identity, a.ledger.Survey()
+	enrolled := a.SecondFactor != nil || a.EnrolledInFleet()
+	a.Logins = host.Logins(id, a.Entry, enrolled, a.Policy)
 	a.Standing = enforce.Standing{
 		Root:          id.UID == 0,
+		Administrator: host.IsAdministrator(id),
 		HasPassword:   a.Entry == nil || a.Entry.HasPassword(),
 		NoShell:       !id.HasShell(),
-		Enrolled:      a.SecondFactor != nil,
-		EmptyPassword: a.Entry != nil && a.Entry.Hash == "",
+		NoLogin:       len(a.Logins.Methods) == 0,
+		OneFactor:     strings.Join(a.Logins.OneFactor, ", "),
+		Enrolled:      enrolled,
 		Unwatched:     a.unwired,
+	}
+	if a.Entry != nil {
+		a.Standing.EmptyPassword, a.Standing.HashMethod = a.Entry.Hash == "", crypt.Method(a.Entry.Secret())
 	}
 	a.Standing.Person = a.Standing.HasPassword || id.HasShell() && (id.UID >= firstPersonUID || id.UID == 0)
 
-	subject := enforce.Account{Name: id.Name, Groups: id.Groups, Assigned: a.Classes}
-	subject.MFA = a.Policy.MFA() == enforce.MFATOTP && a.Standing.Enrolled
-	a.Rules, a.Conflict = a.Policy.Rules(subject, a.Now)
+	twoFactors := a.Standing.OneFactor == ""
+	a.Covered = twoFactors && a.Policy.MFA() == enforce.MFATOTP && a.Standing.Enrolled
+	a.Rules, a.Conflict = a.Policy.Rules(a.Subject(), a.Now)
 	// Another module's second factor is for people.
-	if a.Policy.MFA() == enforce.MFAExternal && !a.Rules.Has(enforce.Service) {
-		subject.MFA = true
-		a.Rules, a.Conflict = a.Policy.Rules(subject, a.Now)
+	if twoFactors && a.Policy.MFA() == enforce.MFAExternal && !a.Rules.Has(enforce.Service) {
+		a.Covered = true
+		a.Rules, a.Conflict = a.Policy.Rules(a.Subject(), a.Now)
 	}
-	a.Covered = subject.MFA
+}
+
+// Subject is what decides which rules apply to the account.
+func (a *Account) Subject() enforce.Account {
+	return enforce.Account{
+		Name: a.Identity.Name, Groups: a.Identity.Groups, Assigned: a.Classes,
+		MFA: a.Covered, Administrator: a.Standing.Administrator, Directory: !a.Identity.Local,
+	}
 }
 
 // Resettle applies facts that the caller has changed, such as the classes.

@@ -42,6 +42,12 @@ type AccountEvidence struct {
 	// clause's rules it breaks is not kept, since that would help to guess it.
 	BrokenClauses []string                     `protobuf:"bytes,8,rep,name=broken_clauses,json=brokenClauses,proto3" json:"broken_clauses,omitempty"`
 	Exceptions    []*AccountEvidence_Exception `protobuf:"bytes,9,rep,name=exceptions,proto3" json:"exceptions,omitempty"`
+	// It has a TOTP seed, whether or not every login asks for a code.
+	Enrolled bool `protobuf:"varint,10,opt,name=enrolled,proto3" json:"enrolled,omitempty"`
+	// Its deadlines are not acted on: the host is in audit mode, or PAM doesn't use the module.
+	NotEnforced bool `protobuf:"varint,11,opt,name=not_enforced,json=notEnforced,proto3" json:"not_enforced,omitempty"`
+	// Those of login_methods that are remote, and need no second factor.
+	OneFactor     []string `protobuf:"bytes,12,rep,name=one_factor,json=oneFactor,proto3" json:"one_factor,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -139,6 +145,27 @@ func (x *AccountEvidence) GetExceptions() []*AccountEvidence_Exception {
 	return nil
 }
 
+func (x *AccountEvidence) GetEnrolled() bool {
+	if x != nil {
+		return x.Enrolled
+	}
+	return false
+}
+
+func (x *AccountEvidence) GetNotEnforced() bool {
+	if x != nil {
+		return x.NotEnforced
+	}
+	return false
+}
+
+func (x *AccountEvidence) GetOneFactor() []string {
+	if x != nil {
+		return x.OneFactor
+	}
+	return nil
+}
+
 // HostEvidence says how far the host enforces anything.
 type HostEvidence struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -147,7 +174,9 @@ type HostEvidence struct {
 	LeftOut    []string                  `protobuf:"bytes,2,rep,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
 	Blocklists []*HostEvidence_Blocklist `protobuf:"bytes,3,rep,name=blocklists,proto3" json:"blocklists,omitempty"`
 	// What could not be read, each a sentence.
-	Unread        []string `protobuf:"bytes,4,rep,name=unread,proto3" json:"unread,omitempty"`
+	Unread []string `protobuf:"bytes,4,rep,name=unread,proto3" json:"unread,omitempty"`
+	// Some service has the module. If none has, nothing is enforced.
+	ModuleInUse   bool `protobuf:"varint,5,opt,name=module_in_use,json=moduleInUse,proto3" json:"module_in_use,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -208,6 +237,13 @@ func (x *HostEvidence) GetUnread() []string {
 		return x.Unread
 	}
 	return nil
+}
+
+func (x *HostEvidence) GetModuleInUse() bool {
+	if x != nil {
+		return x.ModuleInUse
+	}
+	return false
 }
 
 // PolicyText is a policy file, with the site's standards by name.
@@ -380,9 +416,11 @@ func (x *HostEvidence_Stack) GetNotEnforcing() []string {
 }
 
 type HostEvidence_Blocklist struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Entries       uint64                 `protobuf:"varint,2,opt,name=entries,proto3" json:"entries,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Entries uint64                 `protobuf:"varint,2,opt,name=entries,proto3" json:"entries,omitempty"`
+	// Why it is not in use, or empty.
+	Fault         string `protobuf:"bytes,3,opt,name=fault,proto3" json:"fault,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -431,11 +469,18 @@ func (x *HostEvidence_Blocklist) GetEntries() uint64 {
 	return 0
 }
 
+func (x *HostEvidence_Blocklist) GetFault() string {
+	if x != nil {
+		return x.Fault
+	}
+	return ""
+}
+
 var File_uwpolicy_v1_evidence_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_evidence_proto_rawDesc = "" +
 	"\n" +
-	"\x1auwpolicy/v1/evidence.proto\x12\vuwpolicy.v1\"\xbd\x03\n" +
+	"\x1auwpolicy/v1/evidence.proto\x12\vuwpolicy.v1\"\x9b\x04\n" +
 	"\x0fAccountEvidence\x12#\n" +
 	"\rlogin_methods\x18\x01 \x03(\tR\floginMethods\x12\x12\n" +
 	"\x04sudo\x18\x02 \x01(\tR\x04sudo\x12\x1f\n" +
@@ -449,24 +494,31 @@ const file_uwpolicy_v1_evidence_proto_rawDesc = "" +
 	"\x0ebroken_clauses\x18\b \x03(\tR\rbrokenClauses\x12F\n" +
 	"\n" +
 	"exceptions\x18\t \x03(\v2&.uwpolicy.v1.AccountEvidence.ExceptionR\n" +
-	"exceptions\x1a9\n" +
+	"exceptions\x12\x1a\n" +
+	"\benrolled\x18\n" +
+	" \x01(\bR\benrolled\x12!\n" +
+	"\fnot_enforced\x18\v \x01(\bR\vnotEnforced\x12\x1d\n" +
+	"\n" +
+	"one_factor\x18\f \x03(\tR\toneFactor\x1a9\n" +
 	"\tException\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
-	"\x04rule\x18\x02 \x01(\tR\x04rule\"\xda\x02\n" +
+	"\x04rule\x18\x02 \x01(\tR\x04rule\"\x94\x03\n" +
 	"\fHostEvidence\x127\n" +
 	"\x06stacks\x18\x01 \x03(\v2\x1f.uwpolicy.v1.HostEvidence.StackR\x06stacks\x12\x19\n" +
 	"\bleft_out\x18\x02 \x03(\tR\aleftOut\x12C\n" +
 	"\n" +
 	"blocklists\x18\x03 \x03(\v2#.uwpolicy.v1.HostEvidence.BlocklistR\n" +
 	"blocklists\x12\x16\n" +
-	"\x06unread\x18\x04 \x03(\tR\x06unread\x1a^\n" +
+	"\x06unread\x18\x04 \x03(\tR\x06unread\x12\"\n" +
+	"\rmodule_in_use\x18\x05 \x01(\bR\vmoduleInUse\x1a^\n" +
 	"\x05Stack\x12\x12\n" +
 	"\x04type\x18\x01 \x01(\tR\x04type\x12\x1c\n" +
 	"\tenforcing\x18\x02 \x03(\tR\tenforcing\x12#\n" +
-	"\rnot_enforcing\x18\x03 \x03(\tR\fnotEnforcing\x1a9\n" +
+	"\rnot_enforcing\x18\x03 \x03(\tR\fnotEnforcing\x1aO\n" +
 	"\tBlocklist\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
-	"\aentries\x18\x02 \x01(\x04R\aentries\"\xb9\x01\n" +
+	"\aentries\x18\x02 \x01(\x04R\aentries\x12\x14\n" +
+	"\x05fault\x18\x03 \x01(\tR\x05fault\"\xb9\x01\n" +
 	"\n" +
 	"PolicyText\x12\x16\n" +
 	"\x06policy\x18\x01 \x01(\tR\x06policy\x12Q\n" +

@@ -12,9 +12,9 @@ import (
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
-// An Account is the state of one account, with the keys that status and report
+// A Status is the state of one account, with the keys that status and report
 // print. A nil time is never, or not known; no list is nil.
-type Account struct {
+type Status struct {
 	Account     string   `json:"account"`
 	UID         uint32   `json:"uid"`
 	FullName    string   `json:"full_name"`
@@ -72,9 +72,9 @@ type Deadline struct {
 	Finding
 }
 
-// NewAccount converts the daemon's answer.
-func NewAccount(s *pb.Status) Account {
-	a := Account{
+// NewStatus converts the daemon's answer.
+func NewStatus(s *pb.Status) Status {
+	a := Status{
 		Account: s.GetAccount(), UID: s.GetUid(), FullName: s.GetFullName(), Classes: append([]string{}, s.GetClasses()...),
 		Directory: s.GetDirectory(), HasPassword: s.GetHasPassword(), CanLogIn: s.GetCanLogIn(),
 		Locked: s.GetLocked(), LockedUntil: LocalTime(s.GetLockedUntil()), Failures: s.GetFailures(),
@@ -117,7 +117,7 @@ func LocalTime(t *timestamppb.Timestamp) *time.Time {
 }
 
 // State says in a few words whether the account can be used.
-func (a *Account) State() string {
+func (a *Status) State() string {
 	switch {
 	case a.Disabled:
 		return "disabled (" + cmp.Or(a.DisabledReason, enforce.ByAdministrator) + ")"
