@@ -82,6 +82,8 @@ type Attempt struct {
 	RootAtConsole bool
 	// Repeated means that the same wrong password was counted a while ago.
 	Repeated bool
+	// Undecided means that it is neither right nor wrong: it is refused, and not counted.
+	Undecided bool
 }
 
 // An Outcome is the verdict on an Attempt.
@@ -91,6 +93,8 @@ type Outcome struct {
 	NewlyLocked bool
 	// Lock is the tally that judged the try, if it is locked.
 	Lock Tally
+	// LockedBy is the clause whose limit was reached, if NewlyLocked.
+	LockedBy Clause
 	// Message tells of a lock. It is the same for a right and a wrong password.
 	Message string
 }
@@ -118,10 +122,10 @@ func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 		tally, try.Unprivileged = &l.Main, true
 	}
 	var outcome Outcome
-	if !try.Right && (!try.Repeated || !r.AdaptiveLockout.Value || tally.Failures == 0) {
+	try.Right = try.Right && !try.Undecided
+	if !try.Right && !try.Undecided && (!try.Repeated || !r.AdaptiveLockout.Value || tally.Failures == 0) {
 		outcome.Counted = true
-		outcome.NewlyLocked = r.countFailure(tally, try, now)
-		l.describeFailure(tally, try, now, r.LockAfter.Value)
+		outcome.LockedBy, outcome.NewlyLocked = r.countFailure(l, tally, try, now)
 	}
 	if tally.Locked(now) {
 		outcome.Lock = *tally
@@ -145,19 +149,25 @@ func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	return outcome
 }
 
-func (r *Rules) countFailure(tally *Tally, try Attempt, now time.Time) (newlyLocked bool) {
+func (r *Rules) countFailure(l *Lockout, tally *Tally, try Attempt, now time.Time) (lockedBy Clause, newlyLocked bool) {
 	tally.Failures++
 	if try.Unprivileged {
 		tally.Unprivileged++
 	}
-	if tally.Locked(now) || !r.LockAfter.InForce() || tally.Failures < r.LockAfter.Value {
-		return false
+	described := failuresDescribed
+	for _, limit := range r.LockLimits() {
+		described = max(described, limit.After)
+	}
+	l.describeFailure(tally, try, now, described)
+	limit, reached := r.reachedLimit(l, tally, now)
+	if tally.Locked(now) || !reached {
+		return Clause{}, false
 	}
 	tally.LockedAt = now
 	if r.LockFor.Value != Forever {
 		tally.Until = now.Add(r.LockFor.Value)
 	}
-	return true
+	return limit.Clause, true
 }
 
 func (r *Rules) lockMessage(tally Tally, now time.Time) string {
@@ -192,6 +202,7 @@ func (r *Rules) settleLockout(l *Lockout, now time.Time) {
 		}
 	}
 	l.dropUncounted()
+	r.ageFailures(l, now)
 }
 
 func (t *Tally) shift(by time.Duration) {

@@ -34,12 +34,12 @@ func (l *Lockout) tallyOf(f Failure) *Tally {
 	}
 }
 
-func (l *Lockout) describeFailure(tally *Tally, try Attempt, now time.Time, lockAfter int) {
+func (l *Lockout) describeFailure(tally *Tally, try Attempt, now time.Time, most int) {
 	l.Recent = append(slices.Clip(l.Recent), Failure{
 		At: now, Tally: map[*Tally]string{&l.Local: "local", &l.Familiar: "familiar"}[tally],
 		Source: try.Source, Service: try.Service, TTY: try.TTY, Unprivileged: try.Unprivileged, Checker: try.Checker,
 	})
-	l.keepLatest(func(*Tally) int { return max(failuresDescribed, lockAfter) })
+	l.keepLatest(func(*Tally) int { return most })
 }
 
 // dropUncounted follows tallies that were lowered or cleared.

@@ -53,7 +53,7 @@ func TestLockoutHoldsUnderAnyRunOfTries(t *testing.T) {
 				t.Fatalf("%+v under %+v gave %+v", try, before, outcome)
 			case before.Locked(now) && (outcome.Message != oppositeOutcome.Message || !after.Until.Equal(before.Until)):
 				t.Fatalf("a lock depends on what was typed: %+v, %+v", outcome, oppositeOutcome)
-			case after.Failures >= rules.LockAfter.Value && !after.Locked(now):
+			case after.Failures >= rules.LockAfter.Value && !rules.LockWindow.InForce() && !after.Locked(now):
 				t.Fatalf("%d failures and no lock", after.Failures)
 			case try.Unprivileged && before.LockedAt.IsZero() && after.Failures < before.Failures-before.Unprivileged:
 				t.Fatalf("an unprivileged caller cleared others' failures: %+v, then %+v", before, after)
