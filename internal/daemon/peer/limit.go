@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -16,6 +17,8 @@ const (
 	CallsPerSecond     = 20
 	CallBurst          = 40
 	bytesPerSecond     = 256 << 10
+	// checkerShare multiplies the connections and calls of a service that checks everyone's passwords.
+	checkerShare = 8
 	// acceptPause keeps a flood of connections from taking a whole processor.
 	acceptPause = time.Millisecond
 	// callPatience is how long a call may wait for its turn.
@@ -26,6 +29,22 @@ type budget struct {
 	connections int
 	calls       *rate.Limiter
 	bytes       *rate.Limiter
+	raised      atomic.Bool
+}
+
+// RaiseLimits gives the caller's uid a checker's share, until the daemon stops.
+func (c Caller) RaiseLimits() {
+	if b := c.budget; b != nil && !b.raised.Swap(true) {
+		b.calls.SetLimit(checkerShare * CallsPerSecond)
+		b.calls.SetBurst(checkerShare * CallBurst)
+	}
+}
+
+func (b *budget) mostConnections() int {
+	if b.raised.Load() {
+		return checkerShare * ConnectionsPerUser
+	}
+	return ConnectionsPerUser
 }
 
 // WaitTurn holds an unprivileged caller to its rate. It reports false if the
@@ -76,7 +95,7 @@ func (l *listener) admit(uid uint32) *budget {
 	defer l.mu.Unlock()
 	// A budget outlives its connections until it is full, or reconnecting would refill it.
 	for other, b := range l.budgets {
-		if b.connections == 0 && b.calls.Tokens() >= CallBurst {
+		if b.connections == 0 && b.calls.Tokens() >= CallBurst && !b.raised.Load() {
 			delete(l.budgets, other)
 		}
 	}
@@ -85,7 +104,7 @@ func (l *listener) admit(uid uint32) *budget {
 		b = &budget{calls: rate.NewLimiter(CallsPerSecond, CallBurst), bytes: rate.NewLimiter(bytesPerSecond, bytesPerSecond)}
 		l.budgets[uid] = b
 	}
-	if b.connections >= ConnectionsPerUser || l.connections >= ConnectionsInAll {
+	if b.connections >= b.mostConnections() || l.connections >= ConnectionsInAll {
 		return nil
 	}
 	b.connections++

@@ -6,12 +6,14 @@ import (
 	"context"
 	"errors"
 	"net"
-	"os"
 	"strconv"
-	"strings"
+	"syscall"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 	grpcpeer "google.golang.org/grpc/peer"
+
+	"uwpolicy/internal/base/socket"
 )
 
 // A Caller is the process that connected, as the kernel vouches for it. It
@@ -19,6 +21,8 @@ import (
 type Caller struct {
 	UID uint32
 	PID int32
+	// Groups are those that a caller without root held, its effective one too.
+	Groups []uint32
 
 	budget *budget // nil for root
 }
@@ -31,17 +35,6 @@ func (c Caller) String() string { return "uid " + strconv.FormatUint(uint64(c.UI
 // IsRoot reports whether the caller's effective uid was 0.
 func (c Caller) IsRoot() bool { return c.UID == 0 }
 
-// LoginUID returns the uid that the caller's session logged in as, which sudo
-// and su leave alone.
-func (c Caller) LoginUID() (uint32, bool) {
-	text, err := os.ReadFile("/proc/" + strconv.Itoa(int(c.PID)) + "/loginuid")
-	if err != nil {
-		return 0, false
-	}
-	uid, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 32)
-	return uint32(uid), err == nil && uid != nobody
-}
-
 // nobody is no real uid.
 const nobody = 1<<32 - 1
 
@@ -50,6 +43,9 @@ const nobody = 1<<32 - 1
 func From(ctx context.Context) Caller {
 	if p, found := grpcpeer.FromContext(ctx); found {
 		if caller, ok := p.Addr.(Caller); ok {
+			if pid, relayed := socket.RelayedPID(ctx); relayed && caller.IsRoot() {
+				caller.PID = pid
+			}
 			return caller
 		}
 	}
@@ -57,23 +53,37 @@ func From(ctx context.Context) Caller {
 }
 
 func identify(conn net.Conn) (Caller, error) {
-	socket, ok := conn.(*net.UnixConn)
-	if !ok {
-		return Caller{}, errors.New("not a Unix socket")
-	}
-	raw, err := socket.SyscallConn()
+	credentials, err := socket.Peer(conn)
 	if err != nil {
 		return Caller{}, err
 	}
-	var (
-		credentials *unix.Ucred
-		readErr     error
-	)
-	err = raw.Control(func(fd uintptr) {
-		credentials, readErr = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
-	})
-	if err = errors.Join(err, readErr); err != nil {
-		return Caller{}, err
+	caller := Caller{UID: credentials.Uid, PID: credentials.Pid}
+	if socket, ok := conn.(syscall.Conn); ok && !caller.IsRoot() {
+		caller.Groups = append(supplementaryGroups(socket), credentials.Gid)
 	}
-	return Caller{UID: credentials.Uid, PID: credentials.Pid}, nil
+	return caller, nil
+}
+
+// supplementaryGroups returns none if the kernel won't say.
+func supplementaryGroups(socket syscall.Conn) (groups []uint32) {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return nil
+	}
+	const gidBytes = 4
+	_ = raw.Control(func(fd uintptr) {
+		// A buffer that is too small gets ERANGE, and the size that is needed.
+		for size := uint32(16 * gidBytes); ; {
+			buffer := make([]uint32, size/gidBytes)
+			_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_PEERGROUPS,
+				uintptr(unsafe.Pointer(&buffer[0])), uintptr(unsafe.Pointer(&size)), 0) //nolint:gosec // x/sys has no wrapper
+			if errno == 0 {
+				groups = buffer[:size/gidBytes]
+			}
+			if !errors.Is(errno, unix.ERANGE) {
+				return
+			}
+		}
+	})
+	return groups
 }
