@@ -20,6 +20,8 @@ type Use struct {
 	Source string
 	// Silent means that the program shows no notices, as sudo doesn't.
 	Silent bool
+	// WithoutCode means that the policy lets the service do without a second factor.
+	WithoutCode bool
 }
 
 // Access is the verdict on an account that has proved who it is.
@@ -40,7 +42,7 @@ func (r *Rules) Enter(record *Record, s Standing, use Use, now time.Time) Access
 	r.noteUse(record, s, use, now)
 	if d := r.PasswordDeadline(&record.Password, s); d.Passed(now) && (use.Password || !r.Unattended(s)) {
 		why := "it is too old"
-		if d.Rule != "max_age" {
+		if d.Rule != RuleMaxAge {
 			why = r.termsOf(Demand(d.Rule)).why
 		}
 		return Access{MustChange: true, Message: fmt.Sprintf("Your password must be changed now: %s (%s).", why, d.Clause)}
@@ -50,20 +52,7 @@ func (r *Rules) Enter(record *Record, s Standing, use Use, now time.Time) Access
 
 // DisabledViolation is the refusal of an account that is Disabled.
 func (r *Rules) DisabledViolation(record *Record) Violation {
-	clause := orderedClause
-	switch record.Disabled.Reason {
-	case ByDeparture:
-		clause = clauseOr(r.KeepAfterDeparture, clause)
-	case "dormant_after":
-		clause = clauseOr(r.DormantAfter, ownClause)
-	case "inactive_after":
-		clause = clauseOr(r.InactiveAfter, ownClause)
-	case "attest_affiliation":
-		clause = clauseOr(r.AttestAffiliation, ownClause)
-	case "attest_training":
-		clause = clauseOr(r.AttestTraining, ownClause)
-	}
-	return Violation{"disabled", "This account is disabled", clause}
+	return Violation{ruleDisabled, "This account is disabled", r.disablingClause(record.Disabled.Reason)}
 }
 
 func (r *Rules) refusal(record *Record, s Standing, use Use, now time.Time) *Violation {
@@ -75,15 +64,15 @@ func (r *Rules) refusal(record *Record, s Standing, use Use, now time.Time) *Vio
 	case record.Password.Lapsed(now) && !s.LastAdministrator:
 		return new(r.lapsedViolation())
 	// A local password still works, so that the owner can come and enrol.
-	case use.Source != "" && r.needsEnrolment(s) && Deadline{Due: record.EnrolBy}.Passed(now):
-		return &Violation{"require_mfa", "This account needs a second factor; ask an administrator to enrol it", r.RequireMFA.Clause}
+	case use.Source != "" && !use.WithoutCode && r.needsEnrolment(s) && Deadline{Due: record.EnrolBy}.Passed(now):
+		return &Violation{RuleRequireMFA, "This account needs a second factor; ask an administrator to enrol it", r.RequireMFA.Clause}
 	default:
 		return nil
 	}
 }
 
 func (r *Rules) needsEnrolment(s Standing) bool {
-	return r.MFA == MFATOTP && r.RequireMFA.Value && !s.Enrolled && !r.Audit
+	return r.MFA == MFATOTP && r.Enforced().RequireMFA.Value && !s.Enrolled
 }
 
 func (r *Rules) noteUse(record *Record, s Standing, use Use, now time.Time) {
@@ -96,10 +85,7 @@ func (r *Rules) noteUse(record *Record, s Standing, use Use, now time.Time) {
 	if !use.Password {
 		return
 	}
-	if p := &record.Password; p.IsIssued() && !p.Used {
-		p.Used = true
-		r.Demand(p, demandIssued, now)
-	}
+	r.notePasswordUse(&record.Password, s, now)
 	// The time to enrol starts with the first notice of it.
 	if r.needsEnrolment(s) && record.EnrolBy.IsZero() && !use.Silent {
 		record.EnrolBy = now.Add(Grace)
@@ -109,7 +95,7 @@ func (r *Rules) noteUse(record *Record, s Standing, use Use, now time.Time) {
 // Warns reports whether the deadline is near enough to tell the owner.
 func (r *Rules) Warns(record *Record, d Deadline, now time.Time) bool {
 	window := Grace
-	if d.Rule == "max_age" && !d.Due.Equal(record.Password.GraceUntil) {
+	if d.Rule == RuleMaxAge && !d.Due.Equal(record.Password.GraceUntil) {
 		window = r.WarnBefore.Value
 	}
 	_, demanded := record.Password.Demands[Demand(d.Rule)]
@@ -127,7 +113,7 @@ func (r *Rules) notices(record *Record, s Standing, now time.Time) string {
 		default:
 			continue
 		}
-		if _, demanded := record.Password.Demands[Demand(d.Rule)]; demanded || d.Rule == "max_age" {
+		if _, demanded := record.Password.Demands[Demand(d.Rule)]; demanded || d.Rule == RuleMaxAge {
 			lines[len(lines)-1] += " Change it with passwd."
 		}
 	}

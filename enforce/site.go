@@ -28,6 +28,9 @@ type Site struct {
 
 	Services pamservice.Settings // [services]
 
+	// FleetWaivesCode is [fleet] code_outage = "password": a password is enough while no hub can check a code.
+	FleetWaivesCode bool
+
 	fleet members
 }
 
@@ -56,7 +59,12 @@ func (s *Site) fields() fields {
 				"checkers":     s.readCheckers,
 			})
 		},
-		"fleet": func(n node) { n.read(fields{"accounts": func(n node) { s.fleet = readMembers(n) }}) },
+		"fleet": func(n node) {
+			n.read(fields{
+				"accounts":    func(n node) { s.fleet = readMembers(n) },
+				"code_outage": func(n node) { s.FleetWaivesCode = oneOf(n, "code_outage setting", "refuse", "password") == "password" },
+			})
+		},
 	}
 }
 

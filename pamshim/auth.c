@@ -5,6 +5,7 @@
 #include <security/pam_ext.h>
 #include <stdlib.h>
 #include <syslog.h>
+#include <unistd.h>
 
 #include "module.h"
 #include "outage.h"
@@ -26,42 +27,90 @@ static bool is_sshd_dummy(const struct transaction *transaction, const char *pas
 	return true;
 }
 
-static void report(struct transaction *transaction, bool right, const char *code, struct reply *reply)
+static void describe(const struct transaction *transaction, const char *call, struct frame *request)
+{
+	frame_start(request, call);
+	frame_add(request, FIELD_PASSWORD, transaction_item(transaction, PAM_AUTHTOK));
+}
+
+static void report(struct transaction *transaction, const char *call, struct reply *reply)
 {
 	struct frame request;
-	frame_start(&request, right ? "success" : "failure");
-	frame_add(&request, FIELD_PASSWORD, transaction_item(transaction, PAM_AUTHTOK));
-	frame_add(&request, FIELD_CODE, code);
+	describe(transaction, call, &request);
 	ask_daemon(transaction, &request, WAIT_FOR_COUNT_MS, reply);
 }
 
-/* The code is asked for after a wrong password too, so the prompt reveals nothing. */
-static void report_with_code(struct transaction *transaction, bool right, struct reply *reply)
+/*
+ * The code is asked for after a wrong password too, so the prompt reveals
+ * nothing. That password counts even if the prompt gets no answer.
+ */
+static void report_with_code(struct transaction *transaction, const char *call, struct reply *reply)
 {
+	struct frame request;
 	char *code = NULL;
-	int status = pam_prompt(transaction->pam, PAM_PROMPT_ECHO_OFF, &code, "Verification code: ");
-	if (status == PAM_SUCCESS && code != NULL)
-		report(transaction, right, code, reply);
+	bool answered = pam_prompt(transaction->pam, PAM_PROMPT_ECHO_OFF, &code, "Verification code: ") == PAM_SUCCESS &&
+			code != NULL;
+
+	describe(transaction, call, &request);
+	frame_add(&request, FIELD_CODE, answered ? code : NULL);
+	frame_add_flag(&request, FIELD_CODE_UNANSWERED, !answered);
 	if (code != NULL) {
 		explicit_bzero(code, strlen(code));
 		free(code);
 	}
+	ask_daemon(transaction, &request, WAIT_FOR_COUNT_MS, reply);
+	/* The code went unchecked, and the daemon was there a moment ago. */
+	if (reply->verdict == VERDICT_OUTAGE)
+		reply->verdict = VERDICT_BROKEN;
+}
+
+static void forget_last_try(struct transaction *transaction)
+{
+	transaction->memory->access_at = 0;
+	transaction->memory->password_used = false;
+	transaction->memory->key_and_code_used = false;
+}
+
+/* sshd lists there, a line each, the methods that have succeeded so far. */
+static bool key_was_accepted(pam_handle_t *pam)
+{
+	static const char key[] = "\npublickey ";
+	const char *methods = pam_getenv(pam, "SSH_AUTH_INFO_0");
+	return methods != NULL && (strncmp(methods, key + 1, strlen(key + 1)) == 0 || strstr(methods, key) != NULL);
+}
+
+/* An enrolled account with no password follows its key with a code. Any other goes on to its password. */
+static int admit_key_and_code(pam_handle_t *pam, int flags)
+{
+	struct transaction transaction;
+	struct reply reply;
+
+	if (!key_was_accepted(pam) || transaction_open(&transaction, pam, flags) != PAM_SUCCESS ||
+	    !in_sshd(&transaction) || getuid() != 0)
+		return PAM_IGNORE;
+	forget_last_try(&transaction);
+	report(&transaction, "key", &reply);
+	if (reply.verdict != VERDICT_NEED_CODE)
+		return PAM_IGNORE;
+	report_with_code(&transaction, "key", &reply);
+	if (reply.verdict != VERDICT_ALLOW)
+		return PAM_AUTH_ERR;
+	remember_access(&transaction, &reply.access);
+	transaction.memory->key_and_code_used = true;
+	return PAM_SUCCESS;
 }
 
 static bool admit(struct transaction *transaction, bool right)
 {
+	const char *call = right ? "success" : "failure";
 	struct reply reply;
 
-	report(transaction, right, NULL, &reply);
-	if (reply.verdict == VERDICT_NEED_CODE) {
-		report_with_code(transaction, right, &reply);
-		/* The code went unchecked, and the daemon was there a moment ago. */
-		if (reply.verdict == VERDICT_OUTAGE)
-			reply.verdict = VERDICT_BROKEN;
-	}
+	report(transaction, call, &reply);
+	if (reply.verdict == VERDICT_NEED_CODE)
+		report_with_code(transaction, call, &reply);
 	/* Messages ignore PAM_SILENT, which sudo always sets, and never depend on what was typed. */
 	if (reply.verdict == VERDICT_OUTAGE || reply.verdict == VERDICT_BROKEN) {
-		if (transaction->remote_host == NULL && !password_may_repair(transaction, reply.verdict))
+		if (transaction_place(transaction) != PLACE_REMOTE && !password_may_repair(transaction, reply.verdict))
 			say(transaction, PAM_ERROR_MSG, "Passwords can't be checked now. Tell an administrator.");
 		return outage_allows_password(transaction, reply.verdict, right);
 	}
@@ -76,15 +125,21 @@ ENTRY_POINT int pam_sm_authenticate(pam_handle_t *pam, int flags, int argc, cons
 {
 	struct transaction transaction;
 	bool right = has_argument(argc, argv, "success");
+	bool key = has_argument(argc, argv, "key");
 
-	if (right == has_argument(argc, argv, "failure")) {
-		pam_syslog(pam, LOG_ERR, "an auth line needs either the argument success or failure");
+	if (right + key + has_argument(argc, argv, "failure") != 1) {
+		pam_syslog(pam, LOG_ERR, "an auth line needs one of the arguments key, success and failure");
 		return PAM_SERVICE_ERR;
 	}
+	if (key)
+		return admit_key_and_code(pam, flags);
 	if (transaction_open(&transaction, pam, flags) != PAM_SUCCESS)
 		return PAM_AUTH_ERR;
-	transaction.memory->access_at = 0;
-	transaction.memory->password_used = false;
+	if (right && transaction.memory->key_and_code_used) {
+		transaction.memory->key_and_code_used = false;
+		return PAM_IGNORE;
+	}
+	forget_last_try(&transaction);
 
 	/* With no password, the prompt was cancelled or timed out. */
 	const char *password = transaction_item(&transaction, PAM_AUTHTOK);
@@ -93,7 +148,7 @@ ENTRY_POINT int pam_sm_authenticate(pam_handle_t *pam, int flags, int argc, cons
 	if (!admit(&transaction, right))
 		return PAM_AUTH_ERR;
 	transaction.memory->password_used = true;
-	/* This module checks no password, so it must never be the one that lets someone in. */
+	/* This module checks no password, so it must never be the one that accepts it. */
 	return PAM_IGNORE;
 }
 

@@ -5,7 +5,7 @@
 
 #define FIELD_HEADER 3
 
-_Static_assert(2 + FIELD_SUDO_USER * (FIELD_HEADER + FIELD_MAX) <= FRAME_MAX,
+_Static_assert(2 + FIELD_SUDO_USER * (FIELD_HEADER + FIELD_MAX) + 2 * (FIELD_HEADER + 1) <= FRAME_MAX,
 	       "a request with every field must fit");
 
 void frame_start(struct frame *frame, const char *call)

@@ -36,6 +36,8 @@ enum field {
 	FIELD_FORCED = 13,
 	FIELD_BATCH = 14,
 	FIELD_SUDO_USER = 15,
+	FIELD_KNOWS_PLACE = 16, /* a flag: the shim tells local from remote as the daemon does */
+	FIELD_CODE_UNANSWERED = 17, /* a flag */
 
 	FIELD_VERDICT = 64,
 	FIELD_MESSAGE = 65,

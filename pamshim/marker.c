@@ -65,3 +65,21 @@ bool marker_says_audit_mode(void)
 {
 	return access(AUDIT_MODE_MARKER, F_OK) == 0;
 }
+
+bool marker_says_local(const char *service)
+{
+	char line[NAME_MAX + 2];
+	bool named = false;
+
+	FILE *file = fopen(MARKER_FOLDER "/.local-services", "re");
+	if (file == NULL)
+		return false;
+	if (fgets(line, sizeof line, file) != NULL && strcmp(line, "1\n") == 0) {
+		while (!named && fgets(line, sizeof line, file) != NULL) {
+			line[strcspn(line, "\n")] = '\0';
+			named = strcmp(line, service) == 0;
+		}
+	}
+	fclose(file);
+	return named;
+}

@@ -14,5 +14,7 @@ struct marks {
 /* An unknown uid is (uid_t)-1. */
 struct marks marker_read(const char *account, uid_t uid);
 bool marker_says_audit_mode(void);
+/* Whether the policy names the service in [services] local. */
+bool marker_says_local(const char *service);
 
 #endif

@@ -35,16 +35,17 @@ static bool for_caller(const struct transaction *transaction)
 
 bool password_may_repair(const struct transaction *transaction, enum verdict fault)
 {
-	if (for_root(transaction) && at_console(transaction))
+	enum place place = transaction_place(transaction);
+	if (for_root(transaction) && place == PLACE_CONSOLE)
 		return true;
 	struct marks marks = marks_of(transaction);
 	if (marks.disabled)
 		return false;
 	if (marker_says_audit_mode())
 		return true;
-	if (fault != VERDICT_OUTAGE || transaction->remote_host != NULL || marks.locked_locally)
+	if (fault != VERDICT_OUTAGE || place == PLACE_REMOTE || marks.locked_locally)
 		return false;
-	return at_console(transaction) || for_root(transaction) || for_caller(transaction);
+	return place == PLACE_CONSOLE || for_root(transaction) || for_caller(transaction);
 }
 
 bool outage_allows_password(const struct transaction *transaction, enum verdict fault, bool right)
@@ -79,7 +80,7 @@ static bool change_may_repair(const struct transaction *transaction, enum verdic
 	if (marker_says_audit_mode())
 		return true;
 	if (fault != VERDICT_OUTAGE)
-		return forced && for_root(transaction) && at_console(transaction);
+		return forced && for_root(transaction) && transaction_place(transaction) == PLACE_CONSOLE;
 	return forced || (transaction->uid == getuid() && expired_in_shadow(transaction));
 }
 

@@ -30,6 +30,7 @@ static void describe(const struct transaction *transaction, const char *call, bo
 	frame_start(request, call);
 	frame_add_flag(request, FIELD_FORCED, forced);
 	frame_add_flag(request, FIELD_BATCH, in_batch_tool(transaction));
+	frame_add_flag(request, FIELD_PASSWORD_USED, transaction->memory->password_used);
 	frame_add(request, FIELD_SUDO_USER, getuid() == 0 ? getenv("SUDO_USER") : NULL);
 	frame_add(request, FIELD_PASSWORD, password);
 	if (password != NULL)
@@ -107,12 +108,14 @@ static int try_password(struct transaction *transaction, bool forced)
 {
 	const char *password = NULL;
 	struct reply reply;
+	/* A module above, such as pam_passwdqc, has had it retyped already. */
+	bool collected = transaction_item(transaction, PAM_AUTHTOK) != NULL;
 
 	if (pam_get_authtok_noverify(transaction->pam, &password, NULL) != PAM_SUCCESS || password == NULL)
 		return PAM_AUTHTOK_ERR;
 	ask(transaction, "check", forced, password, &reply);
 	int status = obey(transaction, &reply, forced);
-	return status == PAM_SUCCESS ? pam_get_authtok_verify(transaction->pam, &password, NULL) : status;
+	return status == PAM_SUCCESS && !collected ? pam_get_authtok_verify(transaction->pam, &password, NULL) : status;
 }
 
 static int check(struct transaction *transaction, bool forced, int tries)

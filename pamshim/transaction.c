@@ -13,12 +13,11 @@
 #include <unistd.h>
 
 /* A shim with another struct memory must use another name. */
-#define MEMORY_NAME "uwpolicy.memory.1"
+#define MEMORY_NAME "uwpolicy.memory.2"
 #define AT_END_NAME "uwpolicy.at-end"
 
 #define WAIT_IN_OUTAGE_MS 300
 #define OUTAGE_LASTS_S 120
-#define WORKER_START_MS 10000
 #define ACCESS_FRESH_S 5
 
 static time_t seconds_since_boot(void)
@@ -89,9 +88,18 @@ int transaction_open(struct transaction *transaction, pam_handle_t *pam, int fla
 	return PAM_SUCCESS;
 }
 
-bool at_console(const struct transaction *transaction)
+enum place transaction_place(const struct transaction *transaction)
 {
-	return strcmp(transaction->service, "login") == 0 && getuid() == 0 && transaction->remote_host == NULL;
+	/* A program without root is a checker, unless it asks about its own account. */
+	if (geteuid() != 0)
+		return transaction->uid == geteuid() && transaction->remote_host == NULL ? PLACE_LOCAL : PLACE_REMOTE;
+	return place_of(&(struct call){
+		.service = transaction->service,
+		.remote_host = transaction->remote_host,
+		.tty = transaction_item(transaction, PAM_TTY),
+		.by_root = getuid() == 0,
+		.by_owner = getuid() == transaction->uid,
+	});
 }
 
 bool for_root(const struct transaction *transaction)
@@ -123,6 +131,7 @@ static void complete(const struct transaction *transaction, struct frame *reques
 	frame_add(request, FIELD_REMOTE_HOST, transaction->remote_host);
 	frame_add(request, FIELD_TTY, transaction_item(transaction, PAM_TTY));
 	frame_add_number(request, FIELD_REAL_UID, getuid());
+	frame_add_flag(request, FIELD_KNOWS_PLACE, true);
 	frame_finish(request);
 }
 
@@ -139,12 +148,12 @@ void ask_daemon(struct transaction *transaction, struct frame *request, int wait
 	complete(transaction, request, wait_ms);
 	/* One worker makes the three calls of a change, where the host is known not to mind a child. */
 	struct worker *kept = in_passwd(transaction) || in_batch_tool(transaction) ? &memory->worker : NULL;
-	int error = worker_call(kept, request, wait_ms + WORKER_START_MS, reply);
+	int error = worker_call(kept, request, wait_ms, reply);
 	explicit_bzero(request, sizeof *request);
 
 	memory->outage_at = reply->verdict == VERDICT_OUTAGE ? seconds_since_boot() : 0;
 	if (error != 0)
-		pam_syslog(transaction->pam, LOG_ERR, "the worker failed: %s", strerrordesc_np(error));
+		pam_syslog(transaction->pam, LOG_ERR, "the worker failed: %s", reply->message);
 	else if (reply->verdict == VERDICT_BROKEN || reply->verdict == VERDICT_OUTAGE)
 		pam_syslog(transaction->pam, LOG_ERR, "no verdict from the daemon: %s", reply->message);
 }
@@ -155,7 +164,7 @@ static void send_if_ended_well(pam_handle_t *pam, void *request, int status)
 	(void)pam;
 	/* In a fork, or when the request is withdrawn, status has further bits set. */
 	if (status == PAM_SUCCESS)
-		worker_call(NULL, request, WAIT_MS + WORKER_START_MS, &reply);
+		worker_call(NULL, request, WAIT_MS, &reply);
 	explicit_bzero(request, sizeof(struct frame));
 	free(request);
 }

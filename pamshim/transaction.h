@@ -8,12 +8,14 @@
 #include <time.h>
 
 #include "frame.h"
+#include "place.h"
 #include "worker.h"
 
 /* Kept from one call to the next, so that a login starts one worker and waits out one outage. */
 struct memory {
 	char account[FIELD_MAX + 1];
 	bool password_used;
+	bool key_and_code_used;
 	bool change_prepared;
 	time_t outage_at; /* seconds since boot; 0 is never */
 	time_t access_at;
@@ -28,15 +30,14 @@ struct transaction {
 	bool account_exists;
 	uid_t uid;
 	const char *service;
-	const char *remote_host; /* NULL for a local login */
+	const char *remote_host; /* NULL if none is named */
 	struct memory *memory;
 };
 
 int transaction_open(struct transaction *transaction, pam_handle_t *pam, int flags);
 const char *transaction_item(const struct transaction *transaction, int item);
 
-/* The login program, run by root, with no remote host. */
-bool at_console(const struct transaction *transaction);
+enum place transaction_place(const struct transaction *transaction);
 bool for_root(const struct transaction *transaction);
 bool in_sshd(const struct transaction *transaction);
 bool in_passwd(const struct transaction *transaction);

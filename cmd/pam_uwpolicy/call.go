@@ -32,8 +32,8 @@ func allowIf(allowed bool) string {
 // call makes the gRPC call that the request names.
 func call(ctx context.Context, daemon pb.PamServiceClient, request frame) (frame, error) {
 	switch name := request.text(fieldCall); name {
-	case "success", "failure":
-		return authenticate(ctx, daemon, request, name == "success")
+	case "success", "failure", "key":
+		return authenticate(ctx, daemon, request, name)
 	case "access":
 		answer, err := daemon.CheckAccess(ctx, &pb.CheckAccessRequest{
 			Transaction:  transaction(request),
@@ -54,11 +54,13 @@ func call(ctx context.Context, daemon pb.PamServiceClient, request frame) (frame
 	}
 }
 
-func authenticate(ctx context.Context, daemon pb.PamServiceClient, request frame, right bool) (frame, error) {
+func authenticate(ctx context.Context, daemon pb.PamServiceClient, request frame, name string) (frame, error) {
 	question := &pb.AuthenticateRequest{
-		Transaction:   transaction(request),
-		PasswordRight: right,
-		Password:      request[fieldPassword],
+		Transaction:    transaction(request),
+		PasswordRight:  name == "success",
+		KeyProved:      name == "key",
+		Password:       request[fieldPassword],
+		CodeUnanswered: request.has(fieldCodeUnanswered),
 	}
 	if request.has(fieldCode) {
 		question.Code = new(request.text(fieldCode))
@@ -101,10 +103,11 @@ func transaction(request frame) *pb.Transaction {
 
 func change(request frame) *pb.Change {
 	return &pb.Change{
-		Transaction: transaction(request),
-		Forced:      request.has(fieldForced),
-		Batch:       request.has(fieldBatch),
-		Password:    request[fieldPassword],
-		OldPassword: request[fieldOldPassword],
+		Transaction:  transaction(request),
+		Forced:       request.has(fieldForced),
+		Batch:        request.has(fieldBatch),
+		Password:     request[fieldPassword],
+		OldPassword:  request[fieldOldPassword],
+		PasswordUsed: request.has(fieldPasswordUsed),
 	}
 }

@@ -35,6 +35,8 @@ const (
 	fieldForced
 	fieldBatch
 	fieldSudoUser
+	fieldKnowsPlace
+	fieldCodeUnanswered
 )
 
 const (

@@ -14,6 +14,7 @@ import (
 	"io"
 	"os"
 
+	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/socket"
 )
 
@@ -46,7 +47,8 @@ func answerParent(pipe *os.File) error {
 			return nil
 		}
 		if err == nil {
-			_, err = pipe.Write(w.serve(context.Background(), request).encode())
+			answer := w.serve(context.Background(), request)
+			_, err = pipe.Write(guardReleasedShim(request, answer, paths.State).encode())
 		}
 		if err != nil {
 			return err

@@ -37,12 +37,22 @@ type Call struct {
 	Service, RemoteHost, TTY string
 	// ByRoot means that the real uid is 0 too.
 	ByRoot bool
+	// ByOwner means that the real uid is the account's own, as in a setuid screen locker.
+	ByOwner bool
 }
+
+// InsideSession reports whether the service is for someone who is logged in already.
+func (c Call) InsideSession() bool { return matches(insideSession, c.Service) }
+
+// OnTerminal reports whether TTY names a terminal device. Network services put
+// any word there.
+func (c Call) OnTerminal() bool { return matches(terminals, strings.TrimPrefix(c.TTY, "/dev/")) }
 
 var (
 	// insideSession need a login first. A remote host means nothing here: sudo
-	// can be told to give its own host's name.
-	insideSession = []string{"sudo", "sudo-i", "su", "su-l", "doas", "polkit-1", "passwd", "chfn", "chsh", "vlock", "physlock"}
+	// can be told to give its own host's name. passwd is not among them: only
+	// programs that borrow its name use it to check a password.
+	insideSession = []string{"sudo", "sudo-i", "su", "su-l", "doas", "polkit-1", "chfn", "chsh", "vlock", "physlock"}
 	// displayManagers name the remote host when they serve one.
 	displayManagers = []string{"gdm", "gdm3", "gdm-*", "lightdm", "lightdm-*", "sddm", "sddm-*", "xdm", "lxdm", "slim", "wdm", "kdm"}
 	terminals       = []string{
@@ -65,13 +75,15 @@ func matches(patterns []string, name string) bool {
 // Place says where a call comes from.
 func (s Settings) Place(c Call) Place {
 	switch {
-	case matches(insideSession, c.Service):
+	case c.InsideSession():
 		return Local
 	case c.RemoteHost != "":
 		return Remote
+	case c.ByOwner && !c.ByRoot:
+		return Local
 	// Web applications borrow this service, with no terminal.
 	case c.Service == "login":
-		if c.ByRoot && matches(terminals, strings.TrimPrefix(c.TTY, "/dev/")) {
+		if c.ByRoot && c.OnTerminal() {
 			return Console
 		}
 		return Remote
@@ -85,18 +97,17 @@ func (s Settings) Place(c Call) Place {
 // IsLocal reports whether a service is meant for people at the machine, or
 // logged in already. Place judges each call to it.
 func (s Settings) IsLocal(service string) bool {
-	return s.Place(Call{Service: service, TTY: "console", ByRoot: true}) != Remote
+	return service == "passwd" || s.Place(Call{Service: service, TTY: "console", ByRoot: true}) != Remote
 }
 
 // SkipsCode reports whether the policy lets a call in without a one-time code.
 // Naming login spares the programs that borrow it, and never a terminal.
 func (s Settings) SkipsCode(c Call) bool {
-	onTerminal := c.Service == "login" && matches(terminals, strings.TrimPrefix(c.TTY, "/dev/"))
-	return !onTerminal && slices.Contains(s.WithoutCode, c.Service)
+	return slices.Contains(s.WithoutCode, c.Service) && (c.Service != "login" || !c.OnTerminal())
 }
 
 // PasswordOnly reports whether a service is known to carry a password and
 // nothing else: no code, no warning and no forced change.
 func (s Settings) PasswordOnly(service string) bool {
-	return matches(passwordOnly, service) || service != "login" && slices.Contains(s.WithoutCode, service)
+	return matches(passwordOnly, service) || slices.Contains(s.WithoutCode, service)
 }

@@ -3,8 +3,11 @@ package service
 import (
 	"cmp"
 	"context"
+	"slices"
+	"strings"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/daemon/peer"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -17,6 +20,8 @@ type change struct {
 
 func (s *Service) change(ctx context.Context, told *pb.Change) (change, error) {
 	t, err := s.transaction(ctx, told.GetTransaction())
+	// A server such as poppassd checks the old password itself, and then acts as root.
+	t.byRoot = t.byRoot && !told.GetPasswordUsed() && !isRelayed(ctx, t)
 	c := change{transaction: t, Change: told, by: enforce.Chosen}
 	// sshd and login run as root too, but the change that they force is the user's own.
 	if !t.byRoot || told.GetForced() {
@@ -33,4 +38,14 @@ func (s *Service) change(ctx context.Context, told *pb.Change) (change, error) {
 		c.by = enforce.Issued
 	}
 	return c, err
+}
+
+// isRelayed reports whether a network service makes the change for a user, as
+// Samba does: through PAM, or by running passwd under a shell.
+func isRelayed(ctx context.Context, t transaction) bool {
+	const workerToSamba = 4
+	return t.call.RemoteHost != "" || t.call.Service == "samba" ||
+		slices.ContainsFunc(peer.From(ctx).Lineage(workerToSamba), func(name string) bool {
+			return name == "smbd" || strings.HasPrefix(name, "smbd[") || strings.HasPrefix(name, "smbd:") || strings.HasPrefix(name, "rpcd_")
+		})
 }

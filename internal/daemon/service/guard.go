@@ -14,10 +14,12 @@ import (
 var errStarting = errors.New("the daemon is starting")
 
 // openToAll are the methods that an unprivileged caller may use. Each finds its
-// account with Service.lookup, which keeps the caller to its own.
+// account with Service.lookup or Service.transaction, which keep any caller but
+// a checker to its own.
 var openToAll = map[string]bool{
 	pb.PamService_Authenticate_FullMethodName:         true,
 	pb.PamService_CheckAccess_FullMethodName:          true,
+	pb.RolloutService_ListFailures_FullMethodName:     true,
 	pb.PolicyService_Check_FullMethodName:             true,
 	pb.PolicyService_Generate_FullMethodName:          true,
 	pb.PolicyService_Explain_FullMethodName:           true,

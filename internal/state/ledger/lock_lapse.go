@@ -17,7 +17,7 @@ func (a *Account) noteLapsedLocks() {
 	for _, tally := range a.tallies() {
 		if !tally.LockedAt.IsZero() && !tally.Locked(a.Now) {
 			a.Log(store.Event{
-				Event: store.EventLockLapsed, Rules: []string{"lock_for"}, AuditMode: a.Rules.Audit,
+				Event: store.EventLockLapsed, Rules: []string{enforce.RuleLockFor}, AuditMode: a.Rules.Audit,
 				Detail: "at " + tally.Until.Format(time.RFC3339),
 			})
 		}

@@ -12,7 +12,8 @@ import (
 const (
 	auditModeFile = "audit-mode"
 	// localServicesFile holds the format's version, then a name on each line.
-	localServicesFile    = "local-services"
+	// It lies among the markers so that SELinux lets a login read it.
+	localServicesFile    = "markers/.local-services"
 	localServicesVersion = "1\n"
 )
 
@@ -44,7 +45,7 @@ func SetLocalServices(state string, services []string) error {
 	if current, err := os.ReadFile(path); err == nil && string(current) == wanted { //nolint:gosec // our own file
 		return nil
 	}
-	return errors.Join(atomicfile.Write(path, []byte(wanted), mode), atomicfile.SyncFolder(state))
+	return errors.Join(atomicfile.Write(path, []byte(wanted), mode), atomicfile.SyncFolder(filepath.Dir(path)))
 }
 
 // LocalServices undoes SetLocalServices. A missing or unknown file names none.

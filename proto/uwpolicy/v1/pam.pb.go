@@ -126,13 +126,13 @@ func (AuthenticateResponse_Verdict) EnumDescriptor() ([]byte, []int) {
 	return file_uwpolicy_v1_pam_proto_rawDescGZIP(), []int{3, 0}
 }
 
-// Transaction describes a PAM transaction. From an unprivileged caller, only
-// account is believed.
+// Transaction describes a PAM transaction. From an unprivileged caller that is
+// no checker, only account is believed.
 type Transaction struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
 	Service string                 `protobuf:"bytes,2,opt,name=service,proto3" json:"service,omitempty"`
-	// Empty for a local login.
+	// Empty if the service names none, which does not make a login local.
 	RemoteHost string `protobuf:"bytes,3,opt,name=remote_host,json=remoteHost,proto3" json:"remote_host,omitempty"`
 	Tty        string `protobuf:"bytes,4,opt,name=tty,proto3" json:"tty,omitempty"`
 	// The real uid of the program that loaded the module. Unset is not root.
@@ -295,9 +295,15 @@ type AuthenticateRequest struct {
 	// What was typed; it is never stored.
 	Password []byte `protobuf:"bytes,3,opt,name=password,proto3" json:"password,omitempty"`
 	// Set on the second call, after VERDICT_NEED_CODE.
-	Code          *string `protobuf:"bytes,4,opt,name=code,proto3,oneof" json:"code,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Code *string `protobuf:"bytes,4,opt,name=code,proto3,oneof" json:"code,omitempty"`
+	// sshd has accepted a key, and no password was typed. The first answer is
+	// VERDICT_NEED_CODE if a code completes the login. Otherwise it is
+	// VERDICT_DENY, nothing was counted, and a password is still needed.
+	KeyProved bool `protobuf:"varint,5,opt,name=key_proved,json=keyProved,proto3" json:"key_proved,omitempty"`
+	// Set in place of code if the prompt for it was cancelled, or can't be shown.
+	CodeUnanswered bool `protobuf:"varint,6,opt,name=code_unanswered,json=codeUnanswered,proto3" json:"code_unanswered,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *AuthenticateRequest) Reset() {
@@ -356,6 +362,20 @@ func (x *AuthenticateRequest) GetCode() string {
 		return *x.Code
 	}
 	return ""
+}
+
+func (x *AuthenticateRequest) GetKeyProved() bool {
+	if x != nil {
+		return x.KeyProved
+	}
+	return false
+}
+
+func (x *AuthenticateRequest) GetCodeUnanswered() bool {
+	if x != nil {
+		return x.CodeUnanswered
+	}
+	return false
 }
 
 type AuthenticateResponse struct {
@@ -525,8 +545,11 @@ type Change struct {
 	// A tool such as chpasswd, with nobody at a prompt.
 	Batch bool `protobuf:"varint,3,opt,name=batch,proto3" json:"batch,omitempty"`
 	// Neither is set for PrepareChange.
-	Password      []byte `protobuf:"bytes,4,opt,name=password,proto3" json:"password,omitempty"`
-	OldPassword   []byte `protobuf:"bytes,5,opt,name=old_password,json=oldPassword,proto3" json:"old_password,omitempty"`
+	Password    []byte `protobuf:"bytes,4,opt,name=password,proto3" json:"password,omitempty"`
+	OldPassword []byte `protobuf:"bytes,5,opt,name=old_password,json=oldPassword,proto3" json:"old_password,omitempty"`
+	// The account's password was accepted earlier in this transaction, so the
+	// change is its owner's.
+	PasswordUsed  bool `protobuf:"varint,6,opt,name=password_used,json=passwordUsed,proto3" json:"password_used,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -594,6 +617,13 @@ func (x *Change) GetOldPassword() []byte {
 		return x.OldPassword
 	}
 	return nil
+}
+
+func (x *Change) GetPasswordUsed() bool {
+	if x != nil {
+		return x.PasswordUsed
+	}
+	return false
 }
 
 type PrepareChangeRequest struct {
@@ -899,12 +929,15 @@ const file_uwpolicy_v1_pam_proto_rawDesc = "" +
 	"\x13VERDICT_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rVERDICT_ALLOW\x10\x01\x12\x10\n" +
 	"\fVERDICT_DENY\x10\x02\x12\x1b\n" +
-	"\x17VERDICT_CHANGE_PASSWORD\x10\x03\"\xb6\x01\n" +
+	"\x17VERDICT_CHANGE_PASSWORD\x10\x03\"\xfe\x01\n" +
 	"\x13AuthenticateRequest\x12:\n" +
 	"\vtransaction\x18\x01 \x01(\v2\x18.uwpolicy.v1.TransactionR\vtransaction\x12%\n" +
 	"\x0epassword_right\x18\x02 \x01(\bR\rpasswordRight\x12\x1a\n" +
 	"\bpassword\x18\x03 \x01(\fR\bpassword\x12\x17\n" +
-	"\x04code\x18\x04 \x01(\tH\x00R\x04code\x88\x01\x01B\a\n" +
+	"\x04code\x18\x04 \x01(\tH\x00R\x04code\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"key_proved\x18\x05 \x01(\bR\tkeyProved\x12'\n" +
+	"\x0fcode_unanswered\x18\x06 \x01(\bR\x0ecodeUnansweredB\a\n" +
 	"\x05_code\"\x82\x02\n" +
 	"\x14AuthenticateResponse\x12C\n" +
 	"\averdict\x18\x01 \x01(\x0e2).uwpolicy.v1.AuthenticateResponse.VerdictR\averdict\x12\x18\n" +
@@ -919,13 +952,14 @@ const file_uwpolicy_v1_pam_proto_rawDesc = "" +
 	"\vtransaction\x18\x01 \x01(\v2\x18.uwpolicy.v1.TransactionR\vtransaction\x12#\n" +
 	"\rpassword_used\x18\x02 \x01(\bR\fpasswordUsed\"B\n" +
 	"\x13CheckAccessResponse\x12+\n" +
-	"\x06access\x18\x01 \x01(\v2\x13.uwpolicy.v1.AccessR\x06access\"\xb1\x01\n" +
+	"\x06access\x18\x01 \x01(\v2\x13.uwpolicy.v1.AccessR\x06access\"\xd6\x01\n" +
 	"\x06Change\x12:\n" +
 	"\vtransaction\x18\x01 \x01(\v2\x18.uwpolicy.v1.TransactionR\vtransaction\x12\x16\n" +
 	"\x06forced\x18\x02 \x01(\bR\x06forced\x12\x14\n" +
 	"\x05batch\x18\x03 \x01(\bR\x05batch\x12\x1a\n" +
 	"\bpassword\x18\x04 \x01(\fR\bpassword\x12!\n" +
-	"\fold_password\x18\x05 \x01(\fR\voldPassword\"C\n" +
+	"\fold_password\x18\x05 \x01(\fR\voldPassword\x12#\n" +
+	"\rpassword_used\x18\x06 \x01(\bR\fpasswordUsed\"C\n" +
 	"\x14PrepareChangeRequest\x12+\n" +
 	"\x06change\x18\x01 \x01(\v2\x13.uwpolicy.v1.ChangeR\x06change\"K\n" +
 	"\x15PrepareChangeResponse\x12\x18\n" +

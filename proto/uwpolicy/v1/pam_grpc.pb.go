@@ -32,7 +32,8 @@ const (
 //
 // PamService answers the PAM module. Authority comes from the socket's peer
 // credentials: root may speak of any account, anyone else only of their own,
-// and only root may ask about a password change.
+// and only root may ask about a password change. A checker may report tries at
+// any account, which count as remote, and is given nothing but verdicts.
 //
 // UNAVAILABLE means that the daemon can't decide, and the module falls back
 // to its rules for an outage. Every other error refuses the password.
@@ -113,7 +114,8 @@ func (c *pamServiceClient) CommitChange(ctx context.Context, in *CommitChangeReq
 //
 // PamService answers the PAM module. Authority comes from the socket's peer
 // credentials: root may speak of any account, anyone else only of their own,
-// and only root may ask about a password change.
+// and only root may ask about a password change. A checker may report tries at
+// any account, which count as remote, and is given nothing but verdicts.
 //
 // UNAVAILABLE means that the daemon can't decide, and the module falls back
 // to its rules for an outage. Every other error refuses the password.
