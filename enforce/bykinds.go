@@ -77,6 +77,8 @@ func (l lengthByKinds) shortest() int {
 	return slices.Min(slices.DeleteFunc(l.least[:], func(least int) bool { return least == 0 }))
 }
 
+func (l lengthByKinds) needsAllKinds() bool { return slices.Max(l.least[:len(tiers)-1]) == 0 }
+
 // allowsWords reports whether lower-case words and hyphens will do, if long enough.
 func (l lengthByKinds) allowsWords() bool {
 	return slices.Max(l.least[:passphraseTier]) > 0 || l.least[passphraseTier] > 0 && l.words <= passphraseWords

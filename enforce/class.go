@@ -55,7 +55,7 @@ func (lists classLists) read(table node, known []Class) {
 	for _, entry := range table.entries() {
 		class, ok := findName(entry.key, known)
 		if !ok {
-			class = newClass(entry, known)
+			class = newClass(entry)
 		}
 		lists[class] = new(readMembers(entry))
 	}
@@ -63,10 +63,10 @@ func (lists classLists) read(table node, known []Class) {
 
 // newClass refuses a name that is more likely a slip than a new class, since a
 // misspelt "privileged" would silently bind nobody.
-func newClass(entry node, known []Class) Class {
+func newClass(entry node) Class {
 	const longName, slip = 6, 2
 	name := strings.ReplaceAll(strings.ToLower(strings.TrimSpace(entry.key)), " ", "-")
-	for _, class := range known {
+	for _, class := range builtInClasses {
 		if len(class) >= longName && len(name) <= len(class)+slip && editDistance(plainName(name), plainName(string(class))) <= slip {
 			entry.fail("unknown class %q; did you mean %q? A new class needs a name less like it", entry.key, class)
 		}
@@ -75,7 +75,7 @@ func newClass(entry node, known []Class) Class {
 	_, isCondition := findName(name, conditions)
 	switch {
 	case isKey:
-		failUnknown(entry, "class", known)
+		failUnknown(entry, "class", builtInClasses)
 	case isCondition:
 		entry.fail("%s is a condition of [rules], and cannot be a class", name)
 	case !className.MatchString(name):

@@ -55,6 +55,8 @@ func (r *Rules) rulesOut(limit, need requirement) bool {
 		return allowed == "" && valueOf[kindSet](need.value)&kindSpecial != 0
 	case RuleMinSpecials:
 		return allowed == ""
+	case RuleLengthByKinds:
+		return allowed == "" && valueOf[lengthByKinds](need.value).needsAllKinds()
 	case RuleRequiredSpecials:
 		return sharedCharacters(allowed, valueOf[string](need.value)) == ""
 	}

@@ -163,11 +163,20 @@ func (g *generator) characters() string {
 	alphabet := plainLetters + plainDigits + strings.Join(r.specialSets(), "")
 	password := ""
 	for left := length - 1; left >= 0; left-- {
-		fitting := func(set string) string {
-			return string(slices.DeleteFunc([]rune(set), func(next rune) bool { return !mixture.canFinish(password+string(next), left) }))
+		// The kinds that are counted are spread over the whole, and not left to the end.
+		needs, room := mixture.stillNeeds(password), left
+		if needs > 0 && g.below(left+1) < needs {
+			room = min(left, needs-1)
+		}
+		fitting := func(set string, room int) string {
+			return string(slices.DeleteFunc([]rune(set), func(next rune) bool { return !mixture.canFinish(password+string(next), room) }))
 		}
 		// A leading mark could be read as an option or a formula.
-		password += g.oneOf(cmp.Or(fitting(textIf(password == "", plainLetters)), fitting(alphabet), alphabet))
+		choices := cmp.Or(fitting(textIf(password == "", plainLetters), left), fitting(alphabet, room))
+		if choices == "" {
+			choices = cmp.Or(fitting(alphabet, left), alphabet)
+		}
+		password += g.oneOf(choices)
 	}
 	return password
 }
