@@ -35,6 +35,7 @@ func (s *Service) rulesFor(ctx context.Context, name string, extraClasses []stri
 		if err != nil {
 			return nil, facts, err
 		}
+		s.ledger.RefreshSettings(ctx)
 		a, err := s.ledger.View(ctx, id)
 		if err == nil {
 			facts, err = s.facts(a)
@@ -42,7 +43,8 @@ func (s *Service) rulesFor(ctx context.Context, name string, extraClasses []stri
 		if err != nil {
 			return nil, facts, err
 		}
-		subject = enforce.Account{Name: id.Name, Groups: id.Groups, Assigned: append(classes, a.Classes...), MFA: a.Covered, Directory: !id.Local}
+		subject = a.Subject()
+		subject.Assigned = append(classes, a.Classes...)
 	}
 	rules, err := policy.Rules(subject, s.ledger.Clock.Now())
 	if err != nil {
@@ -112,6 +114,7 @@ func (s *Service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 	if err != nil {
 		return nil, err
 	}
+	s.ledger.RefreshSettings(ctx)
 	a, err := s.ledger.View(ctx, id)
 	if err != nil {
 		return nil, err
@@ -158,7 +161,7 @@ func (s *Service) describePolicy() string {
 }
 
 // Health gives the policy in force and whatever is wrong.
-func (s *Service) Health(context.Context, *pb.HealthRequest) (*pb.HealthResponse, error) {
+func (s *Service) Health(ctx context.Context, _ *pb.HealthRequest) (*pb.HealthResponse, error) {
 	policy := s.Policy.Current()
 	reply := &pb.HealthResponse{
 		Version: version.Number, Policy: policy.Source.Text, PolicyLoaded: timeOut(policy.At), SiteStandards: map[string]string{},
@@ -171,7 +174,8 @@ func (s *Service) Health(context.Context, *pb.HealthRequest) (*pb.HealthResponse
 	}
 	storage := s.unavailable()
 	if storage == nil {
-		storage = s.ledger.CheckWritable()
+		s.ledger.RefreshSettings(ctx)
+		storage, reply.Host = s.ledger.CheckWritable(), s.hostEvidence()
 	}
 	for _, fault := range []error{storage, strength.Ready(), s.Blocklists.Err()} {
 		if fault != nil {
