@@ -52,8 +52,7 @@ var catalog = []*ruleType{
 	{name: RuleDictionary, scale: switchedOn(), phrase: "not common or easy to guess", avoid: "anything easy to guess", check: checkDictionary},
 	{name: RuleBlocklist, scale: switchedOn(), phrase: "not on an imported list of known passwords", check: checkBlocklist},
 
-	{name: RuleMinChanged, scale: atLeast(MaxPasswordBytes, "character"), phrase: "at least %s changed from the old one", check: checkMinChanged,
-		store: func(r *Rules, d requirement) { r.minChanged = valueOf[int](d.value) }},
+	{name: RuleMinChanged, scale: atLeast(MaxPasswordBytes, "character"), phrase: "at least %s changed from the old one", check: checkMinChanged},
 	{name: RuleHistory, scale: atLeast(1000, "password"), phrase: "not one of the last %s", avoid: "earlier passwords",
 		store: into(func(r *Rules) *Rule[int] { return &r.History })},
 	{name: RuleHistoryAge, scale: longer(), phrase: "no reuse within %s", avoid: "earlier passwords",

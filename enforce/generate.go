@@ -58,7 +58,7 @@ func (r *Rules) Generate(random io.Reader, f Facts) (string, error) {
 func (r *Rules) leastLength() int {
 	// Two random passwords agree here and there by chance.
 	const spare = 4
-	least := max(r.MinLength.Value, r.minChanged+spare)
+	least := max(r.MinLength.Value, valueOf[int](r.Value(RuleMinChanged))+spare)
 	for _, d := range r.requirementsFor(RuleCreditedLength) {
 		least = max(least, valueOf[creditedLength](d.value).length)
 	}

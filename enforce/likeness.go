@@ -68,8 +68,9 @@ func changes(a, b string) int {
 }
 
 // likeness says how the password gives away one of the words, or is "". It may
-// hold one, forwards or backwards, or be fewer changes from one than min_changed asks for.
+// hold one, forwards or backwards, or be one with letters repeated.
 func (c *candidate) likeness(what string, words ...string) string {
+	squeezed := func(text string) string { return string(slices.Compact([]byte(text))) }
 	password := lowerASCII(c.password)
 	for _, word := range words {
 		if word = lowerASCII(word); len(word) < shortestPart {
@@ -79,7 +80,7 @@ func (c *candidate) likeness(what string, words ...string) string {
 			if strings.Contains(password, spelling) {
 				return "It contains " + what
 			}
-			if c.rules.minChanged > 0 && changes(password, spelling) < c.rules.minChanged {
+			if squeezed(password) == squeezed(spelling) {
 				return "It is too like " + what
 			}
 		}

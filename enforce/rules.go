@@ -121,7 +121,6 @@ type Rules struct {
 	siteFigures   []figure
 	traits        traits // before the standards add their levels
 	siteWords     []string
-	minChanged    int  // min_changed, which the rules on names and words go by too
 	suggestsWords bool // allowsPassphrase, which every Check would otherwise work out
 	conflict      error
 }
