@@ -17,7 +17,7 @@ const (
 // becomes familiar.
 const UnknownSource = "?"
 
-// Lockout counts wrong passwords. Most accounts use Main alone. The other two
+// Lockout counts wrong passwords. Most accounts use Main alone. The others
 // exist so that outsiders can't lock an owner out.
 type Lockout struct {
 	Main Tally `json:"main,omitzero"`
@@ -26,6 +26,8 @@ type Lockout struct {
 	Local Tally `json:"local,omitzero"`
 	// Familiar counts tries from Sources, under adaptive lockout.
 	Familiar Tally `json:"familiar,omitzero"`
+	// AfterKey counts the wrong codes that followed an accepted key.
+	AfterKey Tally `json:"after_key,omitzero"`
 	// Sources gives the last login from each remote host.
 	Sources map[string]time.Time `json:"sources,omitempty"`
 	// Recent describes the latest failures that the tallies hold, oldest first.
@@ -51,7 +53,7 @@ func (t Tally) Locked(now time.Time) bool {
 // Clear lifts every lock and forgets the failures.
 func (l *Lockout) Clear() { *l = Lockout{Sources: l.Sources} }
 
-func (l *Lockout) tallies() [3]*Tally { return [3]*Tally{&l.Main, &l.Local, &l.Familiar} }
+func (l *Lockout) tallies() [4]*Tally { return [4]*Tally{&l.Main, &l.Local, &l.Familiar, &l.AfterKey} }
 
 // Total adds up the tallies. Its lock is the one that lasts longest.
 func (l *Lockout) Total(now time.Time) Tally {
@@ -78,6 +80,8 @@ type Attempt struct {
 	// Checker names the unprivileged account that reported a try at another's
 	// password. Its word on the source is not taken.
 	Checker string
+	// AfterKey means that it is a code that follows an accepted key, with no password.
+	AfterKey bool
 	// RootAtConsole is never refused.
 	RootAtConsole bool
 	// Repeated means that the same wrong password was counted a while ago.
@@ -118,8 +122,11 @@ func (r *Rules) TallyFor(l *Lockout, source string) *Tally {
 func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	r.settleLockout(l, now)
 	tally := r.TallyFor(l, try.Source)
-	if try.Checker != "" {
+	switch {
+	case try.Checker != "":
 		tally, try.Unprivileged = &l.Main, true
+	case try.AfterKey:
+		tally = &l.AfterKey
 	}
 	var outcome Outcome
 	try.Right = try.Right && !try.Undecided

@@ -12,7 +12,7 @@ const failuresDescribed = 64
 // A Failure is one wrong password or code in a Tally.
 type Failure struct {
 	At time.Time `json:"at"`
-	// Tally is the Lockout field that counts it: "" for Main, "local" or "familiar".
+	// Tally is the Lockout field that counts it: "" for Main, "local", "familiar" or "after_key".
 	Tally string `json:"tally,omitempty"`
 
 	// These are the Attempt's.
@@ -29,14 +29,20 @@ func (l *Lockout) tallyOf(f Failure) *Tally {
 		return &l.Local
 	case "familiar":
 		return &l.Familiar
+	case "after_key":
+		return &l.AfterKey
 	default:
 		return &l.Main
 	}
 }
 
+func (l *Lockout) nameOf(tally *Tally) string {
+	return map[*Tally]string{&l.Local: "local", &l.Familiar: "familiar", &l.AfterKey: "after_key"}[tally]
+}
+
 func (l *Lockout) describeFailure(tally *Tally, try Attempt, now time.Time, most int) {
 	l.Recent = append(slices.Clip(l.Recent), Failure{
-		At: now, Tally: map[*Tally]string{&l.Local: "local", &l.Familiar: "familiar"}[tally],
+		At: now, Tally: l.nameOf(tally),
 		Source: try.Source, Service: try.Service, TTY: try.TTY, Unprivileged: try.Unprivileged, Checker: try.Checker,
 	})
 	l.keepLatest(func(*Tally) int { return most })

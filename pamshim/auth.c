@@ -49,7 +49,7 @@ static void report_with_code(struct transaction *transaction, const char *call, 
 	struct frame request;
 	char *code = NULL;
 	bool answered = pam_prompt(transaction->pam, PAM_PROMPT_ECHO_OFF, &code, "Verification code: ") == PAM_SUCCESS &&
-			code != NULL;
+			code != NULL && (*code == '\0' || !is_sshd_dummy(transaction, code));
 
 	describe(transaction, call, &request);
 	frame_add(&request, FIELD_CODE, answered ? code : NULL);

@@ -118,6 +118,20 @@ func TestWhoIsCalling(t *testing.T) {
 				h.Input(third+"\n"+third+"\n").Run(change, user).WantFailure("too recently")
 			}
 		},
+		"a change that follows the old password is the owner's": func(h host) {
+			h.AddUser("ivan", first)
+			h.Input(first+"\n"+second+"\n"+second+"\n").Run(`pamtester poppassd ivan authenticate chauthtok`).WantSuccess().WantNo("temporary")
+			through(h.Host, "smtp", "ivan", second).WantSuccess()
+		},
+		"a client with only one answer counts a wrong password and not a right one": func(h host) {
+			h.AddUser("judy", first)
+			h.enrol("judy")
+			for _, password := range []string{first, first, wrong} {
+				h.Input(password + "\n").Run(`pamtester login judy authenticate`).WantFailure()
+			}
+			h.wantCount("judy", 1, false)
+			h.wantEvents("judy", "code_not_asked", 1)
+		},
 		"a job under su has no session limit": func(h host) {
 			h.AddUser("gina", first)
 			const limit = `systemctl show -P RuntimeMaxUSec "session-$XDG_SESSION_ID.scope"`
@@ -140,6 +154,9 @@ func TestWhoIsCalling(t *testing.T) {
 			h.AddUser("hana", first)
 			keyed, hana := h.enrol("keyed"), h.enrol("hana")
 			h.SSH("keyed", "id", h.Key("keyed"), testhost.Interactive("12345")).WantFailure("Verification code")
+			for range 3 {
+				through(h.Host, "smtp", "keyed", wrong).WantFailure()
+			}
 			h.SSH("keyed", "id", h.Key("keyed"), testhost.Interactive(h.code(keyed))).WantSuccess()
 			h.SSH("hana", "id", h.Key("hana"), testhost.Interactive(h.code(hana))).WantFailure("Password")
 			h.SSH("hana", "id", h.Key("hana"), testhost.Interactive(first, h.code(hana))).WantSuccess()

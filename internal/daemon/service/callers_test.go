@@ -59,6 +59,32 @@ func TestOnlyTheRightPasswordGoesUncountedAtTheCodePrompt(t *testing.T) {
 	want(w, "events, for two services", w.count("code_not_asked", "alice"), 2)
 }
 
+func TestACodePromptWithNoAnswerCountsOnlyAWrongPassword(t *testing.T) {
+	w := newWorld(t, withTOTP)
+	w.addUser("alice", password(0))
+	must(w.BeginEnrollment(w.root, &pb.BeginEnrollmentRequest{Account: "alice"}))
+	for _, told := range []*pb.Transaction{through("login", "alice"), transaction("alice", local), transaction("alice", outside)} {
+		for _, right := range []bool{true, true, false} {
+			reply := must(w.Authenticate(w.root, &pb.AuthenticateRequest{Transaction: told, PasswordRight: right, CodeUnanswered: true}))
+			want(w, "the verdict", reply.GetVerdict(), deny)
+		}
+	}
+	want(w, "failures", w.status("alice").GetFailures(), 3)
+	want(w, "events, where no person can have cancelled", w.count("code_not_asked", "alice"), 1)
+}
+
+func TestAServiceThatIsNoCheckerIsLoggedOnce(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("postgres", "")
+	w.addUser("alice", password(0))
+	for range 3 {
+		_, err := w.Authenticate(callerContext(w.uid("postgres")), &pb.AuthenticateRequest{Transaction: through("postgresql", "alice")})
+		want(w, "the answer", status.Code(err), codes.PermissionDenied)
+	}
+	want(w, "events", w.count("login_refused", ""), 1)
+	want(w, "failures", w.status("alice").GetFailures(), 0)
+}
+
 func TestAPasswordOnlyServiceStartsNoTimeToEnrol(t *testing.T) {
 	w := newWorld(t, withTOTP+"\n[services]\nwithout_code = [\"dovecot\"]")
 	w.addUser("alice", password(0), "sudo")
@@ -105,7 +131,8 @@ func TestAKeyAndACodeAreOnlyForSSHDAndAnAccountWithNoPassword(t *testing.T) {
 		return must(w.Authenticate(caller, &pb.AuthenticateRequest{Transaction: told, KeyProved: true, Code: code})).GetVerdict()
 	}
 	want(w, "before enrolment", byKey(w.root, transaction("keyed", outside), nil), deny)
-	code := w.code(must(w.BeginEnrollment(w.root, &pb.BeginEnrollmentRequest{Account: "keyed"})).GetUri(), 0)
+	uri := must(w.BeginEnrollment(w.root, &pb.BeginEnrollmentRequest{Account: "keyed"})).GetUri()
+	code := w.code(uri, 0)
 	alices := w.code(must(w.BeginEnrollment(w.root, &pb.BeginEnrollmentRequest{Account: "alice"})).GetUri(), 0)
 	want(w, "with a password", byKey(w.root, transaction("alice", outside), &alices), deny)
 	want(w, "another service", byKey(w.root, through("smtp", "keyed"), &code), deny)
@@ -113,5 +140,15 @@ func TestAKeyAndACodeAreOnlyForSSHDAndAnAccountWithNoPassword(t *testing.T) {
 	want(w, "the key alone", byKey(w.root, transaction("keyed", outside), nil), needCode)
 	want(w, "an empty code", byKey(w.root, transaction("keyed", outside), new("")), deny)
 	want(w, "failures", w.status("keyed").GetFailures(), 1)
-	want(w, "both", byKey(w.root, transaction("keyed", outside), &code), allow)
+	for range 14 {
+		w.poll(w.root, transaction("keyed", outside), false)
+	}
+	want(w, "both, while outsiders have the password locked", byKey(w.root, transaction("keyed", outside), &code), allow)
+	want(w, "that lock", w.status("keyed").GetLocked(), true)
+	for range 14 {
+		byKey(w.root, transaction("keyed", outside), new("1"))
+	}
+	w.crosses("a lock from wrong codes lapses", 5*time.Minute, func() bool {
+		return byKey(w.root, transaction("keyed", outside), new(w.code(uri, 0))) == allow
+	})
 }

@@ -96,7 +96,7 @@ func (s *Service) judgeTry(a *ledger.Account, t try) (*pb.AuthenticateResponse, 
 func (s *Service) weigh(a *ledger.Account, t try, needsCode bool) (judgement, error) {
 	j := judgement{event: store.EventFailure, detail: "wrong password", spendCode: func() {}, Attempt: enforce.Attempt{
 		Right: t.proved(), Source: t.source(), Service: t.origin.Service, TTY: t.origin.TTY,
-		Unprivileged: t.unprivileged, Checker: t.checker, RootAtConsole: t.rootAtConsole(),
+		Unprivileged: t.unprivileged, Checker: t.checker, AfterKey: t.request.GetKeyProved(), RootAtConsole: t.rootAtConsole(),
 	}}
 	switch {
 	case t.unchecked:

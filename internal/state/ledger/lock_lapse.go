@@ -9,7 +9,7 @@ import (
 
 func (a *Account) tallies() []enforce.Tally {
 	l := &a.Record.Lockout
-	return []enforce.Tally{l.Main, l.Local, l.Familiar}
+	return []enforce.Tally{l.Main, l.Local, l.Familiar, l.AfterKey}
 }
 
 // noteLapsedLocks logs the locks that Settle is about to forget.
