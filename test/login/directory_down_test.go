@@ -39,4 +39,10 @@ func TestADirectoryThatIsDownLocksNobody(t *testing.T) {
 	tries("dale", first)
 	h.wantCount("dale", 0, false)
 	h.wantEvents("dale", "password_unchecked", 6)
+
+	// Here another module may have checked it.
+	h.WriteFile("/etc/pam.d/mixed", "auth optional pam_sss.so forward_pass\n-auth optional pam_krb5.so\nauth required pam_uwpolicy.so failure\n", 0o644)
+	h.Must(`systemctl reload uwpolicy`)
+	through(h.Host, "mixed", "dale", wrong).WantFailure()
+	h.wantCount("dale", 1, false)
 }

@@ -4,15 +4,10 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"time"
 
-	"uwpolicy/internal/host/sssd"
 	"uwpolicy/internal/state/ledger"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
-
-// directoryPatience leaves a third of the module's wait for the verdict.
-const directoryPatience = 2 * time.Second
 
 // Authenticate counts a try and gives the verdict, in one step.
 func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequest) (*pb.AuthenticateResponse, error) {
@@ -28,7 +23,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	}
 
 	try := try{transaction: t, request: request}
-	try.unchecked = !try.proved() && directoryIsDown(ctx, t)
+	try.unchecked = !try.proved() && s.directoryIsDown(ctx, try)
 	consultation := s.fleet.Consult(t.id)
 
 	var reply *pb.AuthenticateResponse
@@ -44,7 +39,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 		logUnsavedRefusal(t, err)
 		consultation.Report()
 		if request.GetPasswordRight() {
-			directoryIsDown(ctx, t) // A lock takes as long whatever was typed.
+			s.directoryIsDown(ctx, try) // A lock takes as long whatever was typed.
 		}
 		return reply, nil
 	case err == nil && reply.GetVerdict() == pb.AuthenticateResponse_VERDICT_ALLOW:
@@ -64,16 +59,6 @@ func (s *Service) learnFromPassword(ctx context.Context, t try, unconfirmed bool
 	}
 	s.checkLater(t.id, string(t.request.GetPassword()))
 	return err
-}
-
-func directoryIsDown(ctx context.Context, t transaction) bool {
-	if t.id.Local {
-		return false
-	}
-	// A caller that hangs up must not turn the answer.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), directoryPatience)
-	defer cancel()
-	return sssd.CannotCheck(ctx, t.id.Name)
 }
 
 // logUnsavedRefusal keeps the error from the module, which would take it for an
