@@ -14,6 +14,8 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/admin/report"
+	"uwpolicy/internal/base/printable"
+	"uwpolicy/internal/host/cracklib"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -21,9 +23,10 @@ func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report",
 		Short: "Show compliance by clause and by account",
-		Long: `Show each clause as enforced, recorded or outside the host, with the accounts that
-fall short of it; then the exceptions, the coming deadlines, and every account that
-can log in. It exits 1 if any account falls short.`,
+		Long: `Show each clause with its state, the evidence for that, and the accounts that fall
+short of it or could not be checked; then the exceptions, the coming deadlines, and
+every account that can log in. It exits 1 if an account or a clause falls short, or
+if PAM does not use the module where it should.`,
 		Args: cobra.NoArgs,
 	}
 	format := cmd.Flags().String("format", "text", "print as `FORMAT`: text, json, csv or html")
@@ -39,11 +42,17 @@ can log in. It exits 1 if any account falls short.`,
 		}
 		keepHeapTight()
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
-			made, err := fetchReport(ctx, conn, *preview)
-			if err == nil {
-				err = made.Write(cmd.OutOrStdout(), chosen)
+			made, err := fetchReport(ctx, conn, *preview, asksFleet(cmd))
+			if err != nil {
+				return err
 			}
-			if err == nil && made.Summary.FallingShort > 0 {
+			// A table has no place for them.
+			for _, caution := range made.Cautions() {
+				if chosen == "csv" {
+					cmd.PrintErrln("uwpolicy: warning: " + printable.Line(caution))
+				}
+			}
+			if err = made.Write(cmd.OutOrStdout(), chosen); err == nil && made.Fails() {
 				return errFinding
 			}
 			return err
@@ -66,13 +75,14 @@ func chooseFormat(cmd *cobra.Command, format string, asJSON bool) (string, error
 }
 
 // fetchReport judges by the standards to preview, or else by those in force.
-func fetchReport(ctx context.Context, conn *grpc.ClientConn, preview []string) (*report.Report, error) {
+func fetchReport(ctx context.Context, conn *grpc.ClientConn, preview []string, fleet bool) (*report.Report, error) {
 	health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
 	if err != nil {
 		return nil, err
 	}
-	policy, err := sourceInForce(health).Parse()
-	if len(preview) > 0 {
+	inForce, err := sourceInForce(health).Parse()
+	policy := inForce
+	if err == nil && len(preview) > 0 {
 		policy, err = sourceInForce(health).ParseWith(preview...)
 	}
 	if err != nil {
@@ -80,15 +90,18 @@ func fetchReport(ctx context.Context, conn *grpc.ClientConn, preview []string) (
 	}
 	host, _ := os.Hostname() // the report is of use without it
 	made, daemon := report.New(policy, host, time.Now()), pb.NewAccountServiceClient(conn)
-	made.Warnings = append(made.Warnings, health.GetFaults()...)
-	if broken := health.GetPolicyError(); broken != "" {
-		made.Warnings = append(made.Warnings, "The policy file is broken, so the last good policy is in force: "+broken)
+	made.Fleet = fleet
+	made.SetHealth(health)
+	if !fleet {
+		for _, fault := range cracklib.Faults(policy.CracklibDictionaries()) {
+			made.Warnings, made.LacksDictionary = append(made.Warnings, fault), true
+		}
 	}
 	if err := listAccounts(ctx, daemon, &pb.ListAccountsRequest{PreviewStandards: preview}, made.Add); err != nil || len(preview) == 0 {
 		return made, err
 	}
 	baseline := report.Baseline{}
 	err = listAccounts(ctx, daemon, &pb.ListAccountsRequest{}, baseline.Add)
-	made.Compare(baseline)
+	made.Compare(inForce, baseline)
 	return made, err
 }

@@ -71,6 +71,8 @@ func statusTable(a *report.Status) string {
 	add("Full name", a.FullName)
 	add("Classes", cmp.Or(strings.Join(a.Classes, ", "), "none"))
 	add("State", a.State())
+	add("Reason", a.DisabledNote)
+	add("Logs in by", strings.Join(a.LoginMethods, ", "))
 	add("Failures", fmt.Sprint(a.Failures))
 	if a.LastLogin != nil {
 		add("Last login", report.Minute(a.LastLogin))
@@ -78,12 +80,11 @@ func statusTable(a *report.Status) string {
 	if a.PasswordChanged != nil {
 		add("Password changed", report.Minute(a.PasswordChanged))
 	}
-	add("Password expires", report.Minute(a.PasswordExpires))
+	add("Password", a.PasswordDoubt())
+	add("Password expires", a.Expiry(report.Minute))
 	add("Account ends", report.Minute(a.AccountEnds))
-	if a.MFACovered {
-		add("Second factor", "yes")
-	} else if a.MFARequired {
-		add("Second factor", "required, but missing")
+	if a.MFACovered || a.MFARequired || a.MFAEnrolled {
+		add("Second factor", a.SecondFactor())
 	}
 	add("Owner", a.Owner)
 	add("Known by", strings.Join(a.KnownBy, ", "))

@@ -14,6 +14,7 @@ import (
 	"uwpolicy/internal/base/socket"
 	"uwpolicy/internal/base/version"
 	"uwpolicy/internal/daemon/hooks"
+	"uwpolicy/internal/host/cracklib"
 	"uwpolicy/internal/host/program"
 	"uwpolicy/internal/state/policyfile"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -92,6 +93,9 @@ func (e *exam) policyFile(health *pb.HealthResponse) {
 	}
 	for _, warning := range hooks.Warnings(&e.policy.Site) {
 		e.find("mend the command, or [hooks] in "+paths.Policy+" and then `systemctl reload uwpolicy`", "%s", warning)
+	}
+	for _, fault := range cracklib.Faults(e.policy.CracklibDictionaries()) {
+		e.find("install the dictionary again, or remove cracklib_dictionary from "+paths.Policy, "%s", fault)
 	}
 	if e.policy.Audit() {
 		e.note(`mode is "audit": what breaks a rule is recorded and allowed; only disable, expire and an immediate depart act`)

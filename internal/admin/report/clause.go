@@ -1,9 +1,10 @@
 package report
 
 import (
+	"cmp"
+	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"uwpolicy/enforce"
 )
@@ -11,111 +12,142 @@ import (
 // siteCite is how enforce cites the policy file's own [rules].
 const siteCite = "site policy"
 
-// A Clause is one requirement, and who falls short of it.
+// A Clause is one requirement, and how the host stands against it.
 type Clause struct {
 	Standard string             `json:"standard"`
 	Ref      string             `json:"ref"`
 	Kind     enforce.ClauseKind `json:"kind"`
-	Text     string             `json:"text"`
-	Note     string             `json:"note"`
-	Rules    []string           `json:"rules"`
-	// FallingShort and Excepted are the names of accounts.
+	State    State              `json:"state"`
+	// Evidence says in a line what the state rests on.
+	Evidence string   `json:"evidence"`
+	Text     string   `json:"text"`
+	Note     string   `json:"note"`
+	Rules    []string `json:"rules"`
+	// Bound counts the accounts that are held to it.
+	Bound int `json:"bound"`
+	// These are the names of accounts.
 	FallingShort []string `json:"falling_short"`
+	NotChecked   []string `json:"not_checked"`
 	Excepted     []string `json:"excepted"`
+
+	// source and index are its place in the policy, as Rules.Binding takes it.
+	source string
+	index  int
+	// excused counts the accounts that an exception frees from all of it.
+	excused int
+	// unenforced means that some host of a fleet doesn't hold a bound account to it.
+	unenforced bool
 }
 
-func newClause(standard string, c enforce.StandardClause) *Clause {
-	return &Clause{standard, c.Ref, c.Kind, c.Text, c.Note, append([]string{}, c.Rules...), []string{}, []string{}}
-}
+// unstated is the index of a line that no clause of the policy states.
+const unstated = -1
 
-func (c *Clause) addShortfall(account string) {
-	if last := len(c.FallingShort) - 1; last < 0 || c.FallingShort[last] != account {
-		c.FallingShort = append(c.FallingShort, account)
+func newClause(cite string, c enforce.StandardClause, source string, index int) *Clause {
+	return &Clause{
+		Standard: cite, Ref: c.Ref, Kind: c.Kind, Text: c.Text, Note: c.Note, Rules: append([]string{}, c.Rules...),
+		FallingShort: []string{}, NotChecked: []string{}, Excepted: []string{}, source: source, index: index,
 	}
 }
 
-func standardClauses(policy *enforce.Policy) []*Clause {
+func clausesOf(policy *enforce.Policy) []*Clause {
 	clauses := []*Clause{}
 	for _, s := range policy.Standards() {
-		for _, c := range s.Clauses {
-			clauses = append(clauses, newClause(s.Cite, c))
+		for i, c := range s.Clauses {
+			clauses = append(clauses, newClause(s.Cite, c, s.Name, i))
 		}
+	}
+	for i, c := range policy.SiteClauses() {
+		clauses = append(clauses, newClause(siteCite, c, "", i))
 	}
 	return clauses
 }
 
-// siteClauses gives each of the site's own rules that is the strictest for some
-// pair of classes.
-func siteClauses(policy *enforce.Policy, now time.Time) (clauses []*Clause) {
-	classes := []enforce.Class{
-		enforce.Privileged, enforce.HighRisk, enforce.ModerateRisk, enforce.Service, enforce.Shared, enforce.SharedTest, enforce.Affiliate,
-		"p1", "p2", "p3", "p4", "p5",
+// A profile is what binds every account of the same classes.
+type profile struct {
+	rules *enforce.Rules
+	bonds map[*Clause][]enforce.Bond
+}
+
+type profileKey struct {
+	classes        string
+	mfa, directory bool
+}
+
+func (r *Report) profileOf(a *Status) *profile {
+	key := profileKey{strings.Join(a.Classes, " "), a.MFACovered, a.Directory}
+	if r.profiles[key] == nil {
+		subject := enforce.Account{MFA: a.MFACovered, Directory: a.Directory}
+		for _, class := range a.Classes {
+			subject.Assigned = append(subject.Assigned, enforce.Class(class))
+		}
+		r.profiles[key] = r.newProfile(subject)
 	}
-	subjects := []enforce.Account{{}, {MFA: true}}
-	for i, first := range classes {
-		for _, second := range classes[i:] {
-			pair := []enforce.Class{first, second}
-			subjects = append(subjects, enforce.Account{Assigned: pair}, enforce.Account{Assigned: pair, MFA: true})
+	return r.profiles[key]
+}
+
+func (r *Report) newProfile(subject enforce.Account) *profile {
+	rules, _ := r.policy.Rules(subject, r.Generated) // rules that conflict still bind
+	p := &profile{rules, map[*Clause][]enforce.Bond{}}
+	for _, c := range r.Clauses {
+		if c.index != unstated {
+			p.bonds[c] = rules.Binding(c.source, c.index)
 		}
 	}
-	seen := map[enforce.Explanation]bool{}
-	for _, subject := range subjects {
-		rules, _ := policy.Rules(subject, now) // rules that conflict are still listed
-		for _, e := range rules.Explain() {
-			if e.Clause.Standard == siteCite && !seen[e] {
-				seen[e] = true
-				clauses = append(clauses, siteClause(e))
-			}
-		}
-	}
-	return clauses
+	return p
 }
 
-func siteClause(e enforce.Explanation) *Clause {
-	text := capitalise(e.Value)
-	if e.Clause.Class != "" {
-		text += ", for " + string(e.Clause.Class) + " accounts"
-	}
-	return newClause(siteCite, enforce.StandardClause{Ref: e.Rule, Text: text + ".", Kind: e.Kind, Rules: []string{e.Rule}})
-}
-
-func capitalise(text string) string {
-	if text == "" || text[0] < 'a' || text[0] > 'z' {
-		return text
-	}
-	return strings.ToUpper(text[:1]) + text[1:]
-}
-
-// clauseOf finds the clause that a finding cites. What no clause states, such
-// as an administrator's order, gets a line of its own, so none goes unlisted.
-func (r *Report) clauseOf(f Finding) *Clause {
-	source := f.source.Value()
-	cited := func(c *Clause) bool {
-		return c.Standard == source.Standard && (c.Ref == source.Ref || source.Ref == "")
-	}
-	at := slices.IndexFunc(r.Clauses, func(c *Clause) bool { return cited(c) && slices.Contains(c.Rules, f.Rule) })
-	if at < 0 && source.Ref != "" {
-		at = slices.IndexFunc(r.Clauses, func(c *Clause) bool { return cited(c) && c.Kind != enforce.ClauseOutside })
-	}
-	if at >= 0 {
-		return r.Clauses[at]
-	}
-	clause := newClause(source.Standard, enforce.StandardClause{Ref: source.Ref, Text: ownText(f.Rule), Kind: enforce.ClauseEnforced, Rules: []string{f.Rule}})
-	r.Clauses = append(r.Clauses, clause)
-	return clause
-}
-
-func ownText(rule string) string {
-	switch enforce.Demand(rule) {
-	case enforce.DemandExpired:
-		return "A password that an administrator has expired is changed."
-	case enforce.DemandWeak:
-		return "A password that falls short of the rules when it is used is changed."
-	case enforce.DemandListed:
-		return "A password that turns up on a blocklist is changed."
-	case enforce.DemandCompromised:
-		return "A compromised password is changed."
+// ruleBroken gives the rule behind a finding, where the finding is named for its cause.
+func ruleBroken(f Finding) string {
+	switch f.Rule {
+	case enforce.ByDeparture:
+		return enforce.RuleKeepAfterDeparture
+	case string(enforce.DemandListed):
+		return enforce.RuleCompromise
 	default:
-		return "The rule " + rule + " is met."
+		return f.Rule
 	}
 }
+
+// citedBy finds the clauses that a finding cites. What no clause states, such as
+// an administrator's order, gets a line of its own, so none goes unlisted.
+func (r *Report) citedBy(f Finding, a *Status, p *profile) (cited []*Clause) {
+	source, rule := f.source.Value(), ruleBroken(f)
+	weak := f.Rule == string(enforce.DemandWeak)
+	for _, c := range r.Clauses {
+		switch {
+		case c.Standard != source.Standard || c.Ref != source.Ref && source.Ref != "" || len(c.Rules) == 0:
+		case slices.Contains(c.Rules, rule), weak && slices.Contains(a.brokenClauses, c.Rules[0]):
+			cited = append(cited, c)
+		}
+	}
+	// A site can give one rule a value for each class. The finding is of the strictest.
+	if len(cited) > 1 && source.Standard == siteCite {
+		strictest := slices.DeleteFunc(slices.Clone(cited), func(c *Clause) bool {
+			return len(p.bonds[c]) == 0 || !reflect.DeepEqual(p.bonds[c][0].Value, p.rules.Value(c.Rules[0]))
+		})
+		if len(strictest) > 0 {
+			return strictest
+		}
+	}
+	if len(cited) > 0 {
+		return cited
+	}
+	own := enforce.StandardClause{Ref: source.Ref, Text: ownText(f.Rule), Kind: enforce.ClauseEnforced, Rules: []string{rule}}
+	r.Clauses = append(r.Clauses, newClause(source.Standard, own, "", unstated))
+	return r.Clauses[len(r.Clauses)-1:]
+}
+
+var ownTexts = map[string]string{
+	string(enforce.DemandExpired):     "A password that an administrator has expired is changed.",
+	string(enforce.DemandWeak):        "A password that falls short of the rules when it is used is changed.",
+	string(enforce.DemandListed):      "A password that turns up on a blocklist is changed.",
+	string(enforce.DemandCompromised): "A compromised password is changed.",
+	enforce.ByDeparture:               "An account is disabled on its end date.",
+	notEnforcedOnHost:                 "Every host that has the account enforces the policy.",
+	"still_open":                      "An account that the fleet has disabled is disabled on every host.",
+}
+
+// notEnforcedOnHost is the rule of a hub's finding that some host doesn't enforce the policy.
+const notEnforcedOnHost = "not_enforced"
+
+func ownText(rule string) string { return cmp.Or(ownTexts[rule], "The rule "+rule+" is met.") }

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,18 +17,30 @@ import (
 var csvHeader = []string{
 	"account", "uid", "full_name", "classes", "state", "falls_short", "findings", "clauses", "exceptions",
 	"password_changed", "password_expires", "account_ends", "last_login", "mfa_required", "mfa_covered", "next_deadline", "next_due",
+	"login_methods", "hash_method", "password_judged", "password_unconfirmed", "password_initial", "not_checked",
 }
 
 // writeCSV gives one row for each account.
 func (r *Report) writeCSV(out io.Writer) error {
-	exceptions := map[string][]string{}
+	// An account's own exceptions are listed even once they have lapsed.
+	own, granted := map[string][]string{}, map[grant][]string{}
 	for _, e := range r.Exceptions {
-		exceptions[e.Account] = append(exceptions[e.Account], e.Rule+": "+e.Terms()+" ("+e.Reason+")")
+		text := e.Rule + ": " + e.Terms() + " (" + e.Reason + textIf(e.ApprovedBy != "", ", approved by "+e.ApprovedBy) + ")"
+		own[e.Account] = append(own[e.Account], text)
+		if key := (grant{e.Account, e.Rule}); !e.Lapsed {
+			granted[key] = append(granted[key], text)
+		}
 	}
 	table := csv.NewWriter(out)
 	_ = table.Write(csvHeader) // Error reports it
 	for _, a := range r.Accounts {
-		row := csvRow(a, exceptions[a.Account])
+		exceptions := slices.Clip(own[a.Account])
+		for _, e := range a.exceptions {
+			if e.account != a.Account {
+				exceptions = append(exceptions, granted[e]...)
+			}
+		}
+		row := csvRow(a, exceptions)
 		for i := range row {
 			row[i] = inertCell(row[i])
 		}
@@ -47,6 +60,8 @@ func csvRow(a *Status, exceptions []string) []string {
 		joinFindings(a, func(f Finding) string { return f.Message }), joinFindings(a, func(f Finding) string { return f.Clause }), strings.Join(exceptions, "; "),
 		csvTime(a.PasswordChanged), csvTime(a.PasswordExpires), csvTime(a.AccountEnds), csvTime(a.LastLogin),
 		strconv.FormatBool(a.MFARequired), strconv.FormatBool(a.MFACovered), next, due,
+		strings.Join(a.LoginMethods, ", "), a.HashMethod,
+		strconv.FormatBool(a.PasswordJudged), strconv.FormatBool(a.PasswordUnconfirmed), strconv.FormatBool(a.PasswordInitial), strings.Join(a.NotChecked, " "),
 	}
 }
 

@@ -1,12 +1,11 @@
 package report
 
 import (
+	"cmp"
 	_ "embed" // for the page
-	"fmt"
 	"html/template"
 	"io"
-	"maps"
-	"slices"
+	"iter"
 	"strings"
 
 	"uwpolicy/internal/base/printable"
@@ -36,8 +35,8 @@ type clauseGroup struct {
 
 func (r *Report) writeHTML(out io.Writer) error {
 	layout, err := template.New("page").Funcs(template.FuncMap{
-		"text": printable.Line, "day": Day, "minute": Minute, "names": SomeNames, "join": strings.Join,
-		"capitalise": capitalise, "counted": counted, "plural": plural, "note": noteToShow,
+		"text": printable.Line, "day": Day, "minute": Minute, "names": SomeNames, "plain": withoutQuotes,
+		"capitalise": capitalise, "counted": counted[int], "plural": plural[int], "note": noteToShow,
 	}).Parse(pageText)
 	if err != nil {
 		return err
@@ -60,23 +59,51 @@ func (p *page) add(c *Clause) {
 	}
 }
 
-// Kinds counts the clauses by how they are met.
-func (p page) Kinds() string {
-	counts := map[string]int{}
-	for _, c := range p.Clauses {
-		counts[p.HowMet(c)]++
+// Tone is good only if the host has looked at everything that it can, and found nothing.
+func (p page) Tone() string {
+	switch {
+	case p.Fails():
+		return "bad"
+	case p.Summary.Clauses[Met] == 0 || p.Summary.Clauses[NotInForce]+p.Summary.Clauses[Unverified] > 0:
+		return "unsure"
+	default:
+		return "good"
 	}
-	var parts []string
-	for _, kind := range slices.Sorted(maps.Keys(counts)) {
-		parts = append(parts, fmt.Sprint(counts[kind], " ", kind))
-	}
-	return strings.Join(parts, ", ")
 }
+
+// An accountRow is worked out here because a template's calls are slow.
+type accountRow struct {
+	Name, FullName, Classes, State, Methods, LastLogin, Changed, Doubt, Expires, MFA string
+	Shut                                                                             bool
+	Findings                                                                         []Finding
+}
+
+// Rows gives the accounts.
+func (p page) Rows() iter.Seq[*accountRow] {
+	return func(yield func(*accountRow) bool) {
+		for _, a := range p.Accounts {
+			row := &accountRow{
+				Name: printable.Line(a.Account), FullName: printable.Line(a.FullName), Classes: strings.Join(a.Classes, ", "),
+				State: a.State(), Methods: printable.Line(strings.Join(a.LoginMethods, ", ")), Shut: a.Locked || a.Disabled,
+				LastLogin: cmp.Or(textIf(a.LastLogin == nil, "none seen"), Day(a.LastLogin)),
+				Changed:   a.changedOn(), Doubt: a.PasswordDoubt(), Expires: a.Expiry(Day), MFA: a.SecondFactor(),
+			}
+			for _, f := range a.Findings {
+				row.Findings = append(row.Findings, Finding{Message: printable.Line(f.Message), Clause: printable.Line(f.Clause)})
+			}
+			if !yield(row) {
+				return
+			}
+		}
+	}
+}
+
+func withoutQuotes(text string) string { return strings.ReplaceAll(text, "`", "") }
 
 // noteToShow spares an auditor the commands, unless someone has to run them.
 func noteToShow(c *Clause) string {
 	if strings.Contains(c.Note, "`") && len(c.FallingShort) == 0 {
 		return ""
 	}
-	return strings.ReplaceAll(c.Note, "`", "")
+	return withoutQuotes(c.Note)
 }

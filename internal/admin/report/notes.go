@@ -2,8 +2,40 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+
+	"uwpolicy/enforce"
+	"uwpolicy/internal/host/sudoers"
 )
+
+// notes are what an auditor should know, and no clause shows by itself.
+func (r *Report) notes() []string {
+	var someCommands, anything, unconfirmed, initial []string
+	for _, a := range r.Accounts {
+		addIf := func(holds bool, names *[]string) {
+			if holds && !a.Disabled {
+				*names = append(*names, a.Account)
+			}
+		}
+		plain := !slices.Contains(a.Classes, string(enforce.Privileged))
+		addIf(plain && a.Sudo == string(sudoers.SomeCommands), &someCommands)
+		addIf(plain && (a.Sudo == string(sudoers.Anything) || a.UID == 0 && !r.Fleet), &anything)
+		addIf(a.HasPassword && a.PasswordUnconfirmed, &unconfirmed)
+		addIf(a.HasPassword && a.PasswordInitial, &initial)
+	}
+	notes := SudoNotes(someCommands, anything)
+	add := func(text string, names []string) {
+		if len(names) > 0 {
+			notes = append(notes, text+": "+SomeNames(names)+".")
+		}
+	}
+	add("A gap in MFA, lockout and expiry: these services are marked to go without the module", r.WithoutModule)
+	add("A gap in MFA: these services take a password without a code", r.WithoutCode)
+	add("These passwords were changed without PAM, and are unconfirmed until they are next typed", unconfirmed)
+	add("These first passwords were set as hashes, and are not yet changed by their owners", initial)
+	return notes
+}
 
 // SudoNotes names the accounts that sudo gives power to, and that are not privileged.
 func SudoNotes(someCommands, anything []string) (notes []string) {

@@ -3,6 +3,8 @@ package report
 import (
 	"slices"
 	"time"
+
+	"uwpolicy/enforce"
 )
 
 // A Change is what a switch of standards would mean for an account.
@@ -28,9 +30,13 @@ func (b Baseline) Add(a Status) {
 	b[a.Account] = s
 }
 
-// Compare makes the report a preview, and lists who would be worse off than in the baseline.
-func (r *Report) Compare(b Baseline) {
+// Compare makes the report a preview, and lists who would be worse off than in the
+// baseline, which is of the policy given.
+func (r *Report) Compare(inForce *enforce.Policy, b Baseline) {
 	r.Preview = true
+	for _, s := range inForce.Standards() {
+		r.inForce = append(r.inForce, s.Name)
+	}
 	for _, a := range r.Accounts {
 		before := b[a.Account]
 		for _, f := range a.Findings {

@@ -2,7 +2,9 @@ package report
 
 import (
 	"cmp"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unique"
 
@@ -29,6 +31,7 @@ type Status struct {
 
 	Disabled       bool       `json:"disabled"`
 	DisabledReason string     `json:"disabled_reason"`
+	DisabledNote   string     `json:"disabled_note"`
 	AccountEnds    *time.Time `json:"account_ends"`
 	LastLogin      *time.Time `json:"last_login"`
 
@@ -39,6 +42,20 @@ type Status struct {
 
 	MFARequired bool `json:"mfa_required"`
 	MFACovered  bool `json:"mfa_covered"`
+	MFAEnrolled bool `json:"mfa_enrolled"`
+
+	LoginMethods []string `json:"login_methods"`
+	// OneFactor are the remote login methods that need no second factor.
+	OneFactor []string `json:"one_factor"`
+	// Sudo is all, some or "": what it may run as root.
+	Sudo string `json:"sudo"`
+
+	HashMethod          string `json:"hash_method"`
+	PasswordJudged      bool   `json:"password_judged"`
+	PasswordUnconfirmed bool   `json:"password_unconfirmed"`
+	PasswordInitial     bool   `json:"password_initial"`
+	// NotChecked are the rules about which the host can't yet tell.
+	NotChecked []string `json:"not_checked"`
 
 	Owner    string                `json:"owner"`
 	KnownBy  []string              `json:"known_by"`
@@ -47,7 +64,15 @@ type Status struct {
 	Findings       []Finding  `json:"findings"`
 	Deadlines      []Deadline `json:"deadlines"`
 	NeedsAttention bool       `json:"needs_attention"`
+
+	// noEvidence means that it comes from a daemon of an earlier release.
+	noEvidence, notEnforced bool
+	brokenClauses           []string
+	exceptions              []grant
 }
+
+// A grant is an exception in force for an account, as the policy file spells it.
+type grant struct{ account, rule string }
 
 // A Finding is where an account falls short of a rule.
 type Finding struct {
@@ -78,7 +103,7 @@ func NewStatus(s *pb.Status) Status {
 		Account: s.GetAccount(), UID: s.GetUid(), FullName: s.GetFullName(), Classes: append([]string{}, s.GetClasses()...),
 		Directory: s.GetDirectory(), HasPassword: s.GetHasPassword(), CanLogIn: s.GetCanLogIn(),
 		Locked: s.GetLocked(), LockedUntil: LocalTime(s.GetLockedUntil()), Failures: s.GetFailures(),
-		Disabled: s.GetDisabled(), DisabledReason: s.GetDisabledReason(),
+		Disabled: s.GetDisabled(), DisabledReason: s.GetDisabledReason(), DisabledNote: s.GetDisabledNote(),
 		AccountEnds: LocalTime(s.GetAccountEnds()), LastLogin: LocalTime(s.GetLastLogin()),
 		PasswordChanged: LocalTime(s.GetPasswordChanged()), PasswordExpires: LocalTime(s.GetPasswordExpires()),
 		PasswordExpired: s.GetPasswordExpired(), PasswordIssued: s.GetPasswordIssued(),
@@ -87,6 +112,7 @@ func NewStatus(s *pb.Status) Status {
 		Findings: make([]Finding, 0, len(s.GetFindings())), Deadlines: make([]Deadline, 0, len(s.GetDeadlines())),
 		NeedsAttention: s.GetNeedsAttention(),
 	}
+	a.takeEvidence(s.GetEvidence())
 	for duty, at := range s.GetAttested() {
 		a.Attested[duty] = LocalTime(at)
 	}
@@ -99,6 +125,28 @@ func NewStatus(s *pb.Status) Status {
 		}
 	}
 	return a
+}
+
+func (a *Status) takeEvidence(e *pb.AccountEvidence) {
+	a.LoginMethods, a.OneFactor, a.NotChecked = shared(e.GetLoginMethods()), shared(e.GetOneFactor()), shared(e.GetNotChecked())
+	a.MFAEnrolled, a.Sudo, a.HashMethod = e.GetEnrolled(), e.GetSudo(), unique.Make(e.GetHashMethod()).Value()
+	a.PasswordJudged, a.PasswordUnconfirmed, a.PasswordInitial = e.GetPasswordJudged(), e.GetPasswordUnconfirmed(), e.GetPasswordInitial()
+	a.noEvidence, a.notEnforced, a.brokenClauses = e == nil, e.GetNotEnforced(), e.GetBrokenClauses()
+	for _, exception := range e.GetExceptions() {
+		a.exceptions = append(a.exceptions, grant{exception.GetAccount(), exception.GetRule()})
+	}
+}
+
+// lists holds each different list of words once, since thousands of accounts have the same.
+var lists sync.Map
+
+func shared(words []string) []string {
+	key := strings.Join(words, "\x00")
+	list, found := lists.Load(key)
+	if !found {
+		list, _ = lists.LoadOrStore(key, slices.Clip(append([]string{}, words...)))
+	}
+	return list.([]string)
 }
 
 // newFinding shares its strings, which are the same for thousands of accounts.
@@ -133,6 +181,48 @@ func (a *Status) State() string {
 		return "no password set"
 	default:
 		return "active"
+	}
+}
+
+// Expiry spells when the password expires. A limit that the host doesn't act on is not "never".
+func (a *Status) Expiry(spell func(*time.Time) string) string {
+	if a.PasswordExpires == nil && a.HasPassword && a.notEnforced {
+		return NotInForce.InWords()
+	}
+	return spell(a.PasswordExpires)
+}
+
+// PasswordDoubt says what the host doesn't know of the password, or is empty.
+func (a *Status) PasswordDoubt() string {
+	switch {
+	case !a.HasPassword || a.noEvidence:
+		return ""
+	case a.PasswordUnconfirmed:
+		return "unconfirmed change"
+	case a.PasswordInitial:
+		return "not yet changed by its owner"
+	default:
+		return textIf(!a.PasswordJudged, "not yet judged")
+	}
+}
+
+// SecondFactor says in a word or two whether MFA covers the account.
+func (a *Status) SecondFactor() string {
+	switch {
+	case len(a.LoginMethods) == 0 && !a.noEvidence:
+		return "no login"
+	case a.MFACovered && a.notEnforced:
+		return NotInForce.InWords()
+	case a.MFACovered && slices.Contains(a.NotChecked, enforce.RuleRequireMFA):
+		return "taken on trust"
+	case a.MFACovered:
+		return "yes"
+	case a.MFAEnrolled:
+		return "enrolled, but not on every login"
+	case a.MFARequired:
+		return "required, but missing"
+	default:
+		return "no"
 	}
 }
 

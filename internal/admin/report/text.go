@@ -17,44 +17,66 @@ const (
 )
 
 func (r *Report) writeText(out io.Writer) error {
-	paragraph(out, "", "Password compliance of "+r.Host+", "+r.Generated.Format("2006-01-02 15:04 MST"))
+	paragraph(out, "", "Password compliance of "+r.Subject()+", "+r.Generated.Format("2006-01-02 15:04 MST"))
 	for _, s := range r.Standards {
 		paragraph(out, "", s.Title)
 	}
+	paragraph(out, "", "MFA: "+r.MFAInWords()+". Blocklists: "+r.BlocklistsInWords()+".")
 	fmt.Fprintln(out)
-	for _, line := range append(r.Cautions(), r.Verdict()+".") {
+	for _, line := range append(r.Cautions(), r.Verdict()+".", r.ClausesInWords()) {
 		paragraph(out, "", line)
+	}
+	for _, note := range r.Notes {
+		paragraph(out, "", "Note: "+note)
 	}
 	if r.Preview {
 		section(out, "WHAT A SWITCH WOULD CHANGE", nil, r.Changes, func(c Change) []string { return []string{c.Account, c.Message} })
 	}
 	fmt.Fprintln(out, "\nCLAUSES")
 	for _, c := range r.Clauses {
-		r.writeClause(out, c)
+		writeClause(out, c)
 	}
-	section(out, "EXCEPTIONS", nil, r.Exceptions, func(e Exception) []string { return []string{e.Account, e.Rule, e.Terms(), e.Reason} })
-	section(out, fmt.Sprintf("DEADLINES IN THE NEXT %d DAYS", DeadlineDays), nil, r.Deadlines, func(d Due) []string {
+	section(out, "EXCEPTIONS", nil, r.Exceptions, func(e Exception) []string {
+		return []string{e.Account, e.Rule, e.Terms(), e.Reason, textIf(e.ApprovedBy != "", "approved by ") + e.Approver()}
+	})
+	section(out, fmt.Sprintf("DEADLINES IN THE NEXT %d DAYS", DeadlineDays)+strings.ToUpper(r.IfEnforced()), nil, r.Deadlines, func(d Due) []string {
 		return []string{Minute(&d.Due), d.Account, d.String()}
 	})
-	header := []string{"ACCOUNT", "FULL NAME", "CLASSES", "STATE", "PASSWORD EXPIRES", "FALLS SHORT"}
+	header := []string{"ACCOUNT", "FULL NAME", "CLASSES", "STATE", "PASSWORD CHANGED", "PASSWORD EXPIRES", "MFA", "FALLS SHORT"}
 	section(out, "ACCOUNTS THAT CAN LOG IN", header, r.Accounts, func(a *Status) []string {
 		return []string{
-			a.Account, a.FullName, strings.Join(a.Classes, ","), a.State(), Day(a.PasswordExpires),
+			a.Account, a.FullName, strings.Join(a.Classes, ","), a.State(), a.changedOn(), a.Expiry(Day), a.SecondFactor(),
 			joinFindings(a, func(f Finding) string { return f.Message }),
 		}
 	})
 	return nil
 }
 
-func (r *Report) writeClause(out io.Writer, c *Clause) {
+func writeClause(out io.Writer, c *Clause) {
 	const indent = "    "
-	paragraph(out, "  ", strings.TrimSuffix(c.Standard+", "+c.Ref, ", ")+": "+r.HowMet(c))
+	paragraph(out, "  ", strings.TrimSuffix(c.Standard+", "+c.Ref, ", ")+": "+c.State.InWords()+textIf(c.How() != "", " ("+c.How()+")"))
 	paragraph(out, indent, c.Text)
-	if len(c.FallingShort) > 0 {
-		paragraph(out, indent, "FALLING SHORT: "+SomeNames(c.FallingShort))
+	if c.State != Outside {
+		paragraph(out, indent, c.Evidence)
 	}
-	if len(c.Excepted) > 0 {
-		paragraph(out, indent, "Excepted: "+SomeNames(c.Excepted))
+	list := func(label string, names []string) {
+		if len(names) > 0 {
+			paragraph(out, indent, label+": "+SomeNames(names))
+		}
+	}
+	list("FALLING SHORT", c.FallingShort)
+	list("Not checked", c.NotChecked)
+	list("Excepted", c.Excepted)
+}
+
+func (a *Status) changedOn() string {
+	switch {
+	case !a.HasPassword:
+		return "no password"
+	case a.PasswordChanged == nil:
+		return "not known"
+	default:
+		return Day(a.PasswordChanged)
 	}
 }
 

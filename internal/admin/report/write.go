@@ -7,9 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-
-	"uwpolicy/enforce"
 )
 
 // Formats lists what Write can produce.
@@ -21,7 +18,7 @@ func (r *Report) Write(w io.Writer, format string) error {
 	if !known {
 		return fmt.Errorf("there is no format named %q", format)
 	}
-	r.sort()
+	r.finish()
 	out := bufio.NewWriterSize(w, 64<<10)
 	// Flush reports any write that failed.
 	if err := write(out); err != nil {
@@ -46,71 +43,4 @@ func (r *Report) writeJSON(out io.Writer) error {
 	}
 	fmt.Fprint(out, "\n  ]\n}\n")
 	return err
-}
-
-// Verdict is the report in a sentence.
-func (r *Report) Verdict() string {
-	short, all := r.Summary.FallingShort, r.Summary.Accounts
-	switch {
-	case short == 0 && r.Preview:
-		return "No account would fall short"
-	case short == 0:
-		return "No account falls short"
-	case r.Preview:
-		return fmt.Sprintf("%d of %s would fall short", short, counted(all, "account"))
-	case short == 1:
-		return fmt.Sprintf("1 of %s falls short", counted(all, "account"))
-	default:
-		return fmt.Sprintf("%d of %s fall short", short, counted(all, "account"))
-	}
-}
-
-// Cautions are what a reader must know before trusting the rest.
-func (r *Report) Cautions() (cautions []string) {
-	if r.Preview {
-		cautions = append(cautions, "This is a preview: the host does not obey these standards.")
-	}
-	if r.Mode == "audit" {
-		cautions = append(cautions, "The host is in audit mode: it records what breaks these clauses, but enforces none of them.")
-	}
-	return append(cautions, r.Warnings...)
-}
-
-// HowMet never calls a clause enforced while it isn't.
-func (r *Report) HowMet(c *Clause) string {
-	switch {
-	case c.Kind == enforce.ClauseOutside:
-		return "outside the host"
-	case c.Kind == enforce.ClauseEnforced && r.Mode == "audit":
-		return "audited only"
-	case r.MFA == enforce.MFAReport && slices.Equal(c.Rules, []string{"require_mfa"}):
-		return "reported only"
-	default:
-		return string(c.Kind)
-	}
-}
-
-// Terms gives what the exception allows, and for how long.
-func (e Exception) Terms() string {
-	terms := "lifted"
-	if e.Value != "" {
-		terms = e.Value
-	}
-	switch {
-	case e.Lapsed:
-		return terms + "; lapsed after " + e.Until
-	case e.Until != "":
-		return terms + " until " + e.Until
-	default:
-		return terms + ", with no end"
-	}
-}
-
-func counted(n int, noun string) string { return fmt.Sprint(n, " ", plural(n, noun)) }
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return noun
-	}
-	return noun + "s"
 }
