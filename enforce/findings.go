@@ -54,7 +54,11 @@ func (r *Rules) overdue(record *Record, s Standing, now time.Time) (findings []V
 
 func (record *Record) withoutGrace() *Record {
 	bare := *record
-	bare.OpenUntil, bare.Password.GraceUntil = time.Time{}, time.Time{}
+	bare.OpenUntil, bare.HeldUntil, bare.Password.GraceUntil = time.Time{}, nil, time.Time{}
+	if earlier := record.Password.Earlier; earlier != nil {
+		bare.Password.Earlier = earlier.Clone()
+		bare.Password.Earlier.GraceUntil = time.Time{}
+	}
 	return &bare
 }
 
@@ -93,13 +97,21 @@ func (r *Rules) passwordFindings(record *Record, s Standing, now time.Time) (fin
 	if !s.HasPassword {
 		return findings
 	}
-	const weak = "The password falls short of the current rules"
-	p := &record.Password
+	p, weak := &record.Password, "The password falls short of the current rules"
+	if p.Unconfirmed {
+		weak = "Unless it has really changed, the password falls short of the current rules"
+	}
 	breaches := r.KnownBreaches(p)
 	for _, breach := range breaches {
 		add(true, string(DemandWeak), weak, breach.Clause)
 	}
-	add(breaches == nil && !p.Demands[DemandWeak].IsZero(), string(DemandWeak), weak, ownClause)
+	flagged := slices.ContainsFunc(p.withEarlier(), func(p *Password) bool { return !p.Demands[DemandWeak].IsZero() })
+	add(flagged && breaches == nil, string(DemandWeak), weak, ownClause)
+	if !p.Returned.IsZero() {
+		const reused = "The password is an earlier one, which was set again without PAM"
+		add(r.History.InForce(), RuleHistory, reused, r.History.Clause)
+		add(r.HistoryAge.InForce(), RuleHistoryAge, reused, r.HistoryAge.Clause)
+	}
 	add(s.Root && r.LockRoot.Value, RuleLockRoot, "Root is never locked out at the console", r.LockRoot.Clause)
 	if at := record.UnvettedReset; !at.IsZero() {
 		add(r.ResetVetting.InForce(), RuleResetVetting, "Root reset the password on "+spokenTime(at, now)+" with no vetting", r.ResetVetting.Clause)
@@ -141,12 +153,15 @@ func (r *Rules) NotChecked(record *Record, s Standing) (rules []string) {
 	return rules
 }
 
-// KnownBreaches gives what the password broke when it was judged by the rules now in force.
+// KnownBreaches gives what the password, or the one that it may still be, broke
+// when it was judged by the rules now in force.
 func (r *Rules) KnownBreaches(p *Password) []Breach {
-	if len(p.Broke) == 0 || !r.Judged(p) {
-		return nil
+	for _, known := range p.withEarlier() {
+		if len(known.Broke) > 0 && r.Judged(known) {
+			return known.Broke
+		}
 	}
-	return p.Broke
+	return nil
 }
 
 // A Breach is a clause that a live password breaks. It doesn't say which of the

@@ -94,7 +94,7 @@ func fetchReport(ctx context.Context, conn *grpc.ClientConn, preview []string, f
 	made.SetHealth(health)
 	if !fleet {
 		for _, fault := range cracklib.Faults(policy.CracklibDictionaries()) {
-			made.Warnings, made.LacksDictionary = append(made.Warnings, fault), true
+			made.Warnings, made.LacksDictionary = append(made.Warnings, fault.Error()), true
 		}
 	}
 	if err := listAccounts(ctx, daemon, &pb.ListAccountsRequest{PreviewStandards: preview}, made.Add); err != nil || len(preview) == 0 {

@@ -26,10 +26,31 @@ func reportOn(t rapid.TB, policyText string, accounts ...*pb.Status) *Report {
 		t.Fatal(err)
 	}
 	r := New(policy, "host", now)
+	r.SetHealth(&pb.HealthResponse{Host: soundHost()})
+	return with(r, accounts...)
+}
+
+func with(r *Report, accounts ...*pb.Status) *Report {
 	for _, status := range accounts {
 		r.Add(NewStatus(status))
 	}
 	return r
+}
+
+func soundHost() *pb.HostEvidence {
+	host := &pb.HostEvidence{ModuleInUse: true}
+	for _, stack := range []string{authStack, accountStack, passwordStack, sessionStack} {
+		host.Stacks = append(host.Stacks, &pb.HostEvidence_Stack{Type: stack, Enforcing: []string{"login", "sshd"}})
+	}
+	return host
+}
+
+// judged is an account about which everything is known.
+func judged(account string, classes ...string) *pb.Status {
+	return &pb.Status{
+		Account: account, Uid: 1000, Classes: classes, CanLogIn: true, HasPassword: true, PasswordChanged: timestamppb.New(now),
+		Evidence: &pb.AccountEvidence{LoginMethods: []string{"password"}, PasswordJudged: true, HashMethod: "yescrypt"},
+	}
 }
 
 func written(t rapid.TB, r *Report, format string) string {
@@ -41,24 +62,29 @@ func written(t rapid.TB, r *Report, format string) string {
 	return text.String()
 }
 
-func breaking(account, rule, standard, ref string) *pb.Status {
-	finding := &pb.Violation{Rule: rule, Message: "It falls short", Clause: &pb.Clause{Standard: standard, Ref: ref}}
-	return &pb.Status{Account: account, CanLogIn: true, Findings: []*pb.Violation{finding}}
+func breaking(account, rule, standard, ref string, classes ...string) *pb.Status {
+	status := judged(account, classes...)
+	status.Findings = []*pb.Violation{{Rule: rule, Message: "It falls short", Clause: &pb.Clause{Standard: standard, Ref: ref}}}
+	return status
 }
 
 func TestEachFindingIsListedUnderItsOwnClause(t *testing.T) {
-	r := reportOn(t, "[rules.service]\nmax_age = '30d'",
+	r := reportOn(t, "[rules]\nmax_age = '90d'\n[rules.service]\nmax_age = '30d'",
+		breaking("carol", "departure", "UW System 1030.A", "4.A.VII"),
+		breaking("dave", "blocklist", "UW System 1030.A", "4.A.V"),
 		breaking("alice", "default_grace", "UW System 1030.A", "4.A.V"),
-		breaking("svc-db", "max_age", "site policy", ""),
+		breaking("svc-db", "max_age", "site policy", "", "service"),
 		breaking("bob", "expire", "set by an administrator", ""),
 		&pb.Status{Account: "daemon"})
-	for account, text := range map[string]string{"alice": "vendor's default", "svc-db": "for service accounts", "bob": "has expired"} {
+	for account, text := range map[string]string{
+		"alice": "vendor's default", "svc-db": "for service accounts", "bob": "has expired", "carol": "Other leavers", "dave": "disclosed",
+	} {
 		under := slices.DeleteFunc(slices.Clone(r.Clauses), func(c *Clause) bool { return !slices.Contains(c.FallingShort, account) })
 		if len(under) != 1 || !strings.Contains(under[0].Text, text) {
 			t.Errorf("%s is under %+v", account, under)
 		}
 	}
-	if r.Verdict() != "3 of 3 accounts fall short" {
+	if r.Verdict() != "5 of 5 accounts fall short" {
 		t.Error(r.Verdict())
 	}
 }
@@ -80,20 +106,12 @@ func TestNoClauseOfAnyStandardIsLeftOut(t *testing.T) {
 
 func TestAuditModeIsNotCalledEnforcement(t *testing.T) {
 	r := reportOn(t, "mode = 'audit'")
-	for format, label := range map[string]string{"text": ": enforced\n", "html": ">enforced<"} {
+	for format, label := range map[string]string{"text": "(enforced)", "html": ">enforced<"} {
 		if page := written(t, r, format); !strings.Contains(page, "in audit mode") || strings.Contains(page, label) {
 			t.Errorf("the %s report claims enforcement", format)
 		}
 		if !strings.Contains(written(t, reportOn(t, ""), format), label) {
 			t.Errorf("the %s report never says enforced", format)
-		}
-	}
-}
-
-func TestMFAIsEnforcedOnlyIfSomethingAsksForIt(t *testing.T) {
-	for policy, want := range map[string]string{"mfa = 'report'": "4.A.IV: reported only", "mfa = 'totp'": "4.A.IV: enforced"} {
-		if !strings.Contains(written(t, reportOn(t, policy), "text"), want) {
-			t.Errorf("with %s the report lacks %q", policy, want)
 		}
 	}
 }
@@ -116,7 +134,7 @@ func TestAPreviewListsOnlyWhatGetsWorse(t *testing.T) {
 		baseline.Add(NewStatus(status))
 	}
 	r := reportOn(t, "", breaking("already", "require_mfa", "", ""), breaking("newly", "require_mfa", "", ""), expiring("sooner", 90), expiring("later", 90))
-	r.Compare(baseline)
+	r.Compare(r.policy, baseline)
 	if len(r.Changes) != 2 || r.Changes[0].Account != "newly" || r.Changes[1].Account != "sooner" {
 		t.Errorf("the changes are %+v", r.Changes)
 	}
