@@ -3,6 +3,7 @@
 package host
 
 import (
+	"strings"
 	"testing"
 
 	"uwpolicy/test/testhost"
@@ -29,6 +30,10 @@ func TestDoctor(t *testing.T) {
 		{"wrong jump", "/etc/pam.d/common-auth", keep + `sed -i '/pam_deny/d' "$1"`, "common-auth", restore},
 		{"no account stack", "/etc/pam.d/sshd", keep + `sed -i '/common-account/d' "$1"`, "account stack of sshd", restore},
 		{"counted twice", "/etc/pam.d/login", keep + `sed -i '1a auth required pam_faillock.so preauth' "$1"`, "pam_faillock.so at /etc/pam.d/login:2", restore},
+		{
+			"wrapped line", "/etc/pam.d/common-password", keep + `sed -i '1i password optional pam_echo.so\n  file=/etc/motd' "$1"`,
+			"/etc/pam.d/common-password:2", restore,
+		},
 		{"UsePAM", sshdConf, keep + `sed -i '1i UsePAM no' "$1"`, "UsePAM no", restore},
 		{
 			"TOTP", sshdConf, keep + `sed -i '1i KbdInteractiveAuthentication no' "$1"; echo 'mfa = "totp"' >` + policy + `; systemctl reload uwpolicy`,
@@ -75,4 +80,47 @@ func TestDoctor(t *testing.T) {
 			h.Run("uwpolicy doctor").WantSuccess()
 		})
 	}
+}
+
+func TestDoctorOnAHostWhoseAdministratorHasOnlyAKey(t *testing.T) {
+	t.Parallel()
+	h := adminHost(t, "mfa = 'totp'", nil)
+	h.AddUser("ada", "")
+	h.WriteFile("/etc/sudoers.d/90-cloud-init-users", "ada ALL=(ALL) NOPASSWD:ALL\n", 0o440)
+	key := h.Key("ada")
+	h.Run("uwpolicy doctor").WantSuccess().WantNo("no administrator", "skips PAM")
+	var seed struct {
+		Codes []string `json:"recovery_codes"`
+	}
+	for i, c := range []struct {
+		methods string
+		enrol   bool
+		works   bool
+	}{
+		{"publickey,keyboard-interactive", false, false},
+		{"keyboard-interactive", true, false},
+		{"publickey,keyboard-interactive", false, true},
+	} {
+		if c.enrol {
+			h.Run("uwpolicy mfa enroll --json ada").JSON(&seed)
+		}
+		configureSSHD(h, "Match User ada\nAuthenticationMethods "+c.methods)
+		login, exam := h.SSH("ada", "true", key, testhost.Interactive(seed.Codes[:min(1, len(seed.Codes))]...)), h.Run("uwpolicy doctor")
+		if login.OK() != c.works || exam.OK() != c.works || !c.works && !strings.Contains(exam.Output, "ada has only an ssh key") {
+			t.Errorf("case %d: the login gave %q, and doctor %q", i, login.Output, exam.Output)
+		}
+	}
+	h.Run("uwpolicy report").WantSuccess("4.A.IV: met")
+
+	t.Run("a chpasswd that was built without PAM", func(t *testing.T) {
+		h.For(t).Run("cp /usr/sbin/chgpasswd /usr/sbin/chpasswd; uwpolicy doctor").WantSuccess("chpasswd skips PAM", "uwpolicy chpasswd")
+	})
+	t.Run("Ansible's password_expire_max", func(t *testing.T) {
+		h := h.For(t)
+		h.AddUser("bob", adminPassword)
+		for range 3 {
+			h.Must("uwpolicy status bob; chage --maxdays 99999 bob; uwpolicy status bob")
+		}
+		h.Run("uwpolicy doctor").WantCode(1, "for bob", "remove password_expire_max")
+	})
 }

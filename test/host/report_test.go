@@ -17,16 +17,20 @@ import (
 
 func TestReportByClauseAndAccount(t *testing.T) {
 	t.Parallel()
-	h := adminHost(t, "mfa = 'external'", []string{"alice", "bob"})
+	h := adminHost(t, "", nil)
+	h.Run("uwpolicy report").WantSuccess("No account falls short", "root")
+	h.SetPolicy("mfa = 'external'")
+	h.AddUser("alice", adminPassword)
+	h.AddUser("bob", adminPassword)
 	h.Run("uwpolicy report").WantSuccess("No account falls short", "enforced", "recorded", "outside the host", "alice").WantNo("www-data")
 
-	h.SetPolicy("[classes]\nprivileged = ['alice', 'bob']\n[[exceptions]]\naccount = 'bob'\nrule = 'require_mfa'\nreason = 'token on order'\n")
+	h.SetPolicy("[classes]\nprivileged = ['alice', 'bob']\n[[exceptions]]\naccount = 'bob'\nrule = 'require_mfa'\nreason = 'token on order'\napproved_by = 'the dean'")
 	h.Must(`uwpolicy depart bob --on "$(date -d '+9 days' +%F)"`)
 	var made struct {
 		report.Report
 		Accounts []report.Status
 	}
-	h.Run("uwpolicy report --format json").WantCode(1, "token on order").JSON(&made)
+	h.Run("uwpolicy report --format json").WantCode(1, "token on order", "the dean").JSON(&made)
 	mfa := made.Clauses[slices.IndexFunc(made.Clauses, func(c *report.Clause) bool { return c.Ref == "4.A.IV" })]
 	if !slices.Equal(mfa.FallingShort, []string{"alice"}) || !slices.Equal(mfa.Excepted, []string{"bob"}) {
 		t.Errorf("the MFA clause is %+v", mfa)
@@ -71,7 +75,7 @@ func TestReportKeepsNamesAsText(t *testing.T) {
 	uid := 4000
 	for text := range shown {
 		uid++
-		h.Must(`printf '%s:x:%s:100:%s:/:/bin/sh\n' "$1" "$2" "$1" >>/etc/passwd; printf '%s:*:20000::::::\n' "$1" >>/etc/shadow`, text, strconv.Itoa(uid))
+		h.Must(`printf '%s:x:%s:100:%s:/:/bin/sh\n' "$1" "$2" "$1" >>/etc/passwd; printf '%s:$6$salt$hashhashhash:20000::::::\n' "$1" >>/etc/shadow`, text, strconv.Itoa(uid))
 		h.Run(`uwpolicy status "$1"; uwpolicy attest "$1" quiz; uwpolicy audit`, text).WantSuccess().WantNo("\x1b", "\u202e")
 	}
 	h.Run("uwpolicy report").WantCode(1, `\x1b[2Jgone`).WantNo("\x1b", "\u202e")

@@ -45,7 +45,7 @@ func (l *Log) Of(name string, uid uint32) (last time.Time, mayBeInherited bool) 
 func Read(ctx context.Context, folder string) (*Log, error) {
 	l := &Log{byUID: map[uint32]int64{}, byName: map[string]int64{}}
 	const sessions = "SELECT User, MAX(Login) / 1000000 FROM wtmp WHERE Type = 3 GROUP BY User"
-	rotated, _ := filepath.Glob(filepath.Join(folder, "log/wtmp[.-]*[0-9]")) // the pattern is sound
+	rotated, _ := filepath.Glob(filepath.Join(folder, `log/wtmp[.\-]*[0-9]`)) // the pattern is sound
 	var errs []error
 	read := func(path string, from func(*os.File) error) {
 		l.Paths = append(l.Paths, path)
