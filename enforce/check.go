@@ -45,7 +45,7 @@ func (r *Rules) Check(password string, f Facts) []Violation {
 	}
 	c := &candidate{Facts: f, rules: r, password: password, length: utf8.RuneCountInString(password), folded: foldText(password)}
 	var violations []Violation
-	for _, d := range r.demands {
+	for _, d := range r.requirements {
 		if d.rule.check == nil || d.waivedAt(c.length) {
 			continue
 		}
@@ -59,13 +59,13 @@ func (r *Rules) Check(password string, f Facts) []Violation {
 
 // checks returns the requirements that Check tests.
 func (r *Rules) checks() []requirement {
-	return slices.DeleteFunc(slices.Clone(r.demands), func(d requirement) bool { return d.rule.check == nil })
+	return slices.DeleteFunc(slices.Clone(r.requirements), func(d requirement) bool { return d.rule.check == nil })
 }
 
 // unusable finds what no policy can allow, since the password could not be
 // stored or typed again.
 func unusable(password string) (Violation, bool) {
-	v := Violation{Rule: "encoding", Clause: Clause{Standard: citeDefault}}
+	v := Violation{Rule: ruleEncoding, Clause: Clause{Standard: citeDefault}}
 	switch {
 	case len(password) > MaxPasswordBytes:
 		v.Rule, v.Message = RuleMaxLength, fmt.Sprintf("It is too long: the system can store %d bytes", MaxPasswordBytes)

@@ -21,7 +21,7 @@ func (r *Rules) findConflict() error {
 		longest = r.MaxLength.Value
 	}
 	for _, limit := range r.requirementsFor(RuleMaxLength, RuleAllowedSpecials) {
-		for _, need := range r.demands {
+		for _, need := range r.requirements {
 			if !need.waivedAt(longest) && r.rulesOut(limit, need) {
 				return &ConflictError{First: need.explain(), Second: limit.explain()}
 			}

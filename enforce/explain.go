@@ -17,8 +17,8 @@ type Explanation struct {
 // rule, such as those outside the host. A password rule appears twice if two
 // standards state it and neither's figure covers the other's.
 func (r *Rules) Explain() []Explanation {
-	explanations := make([]Explanation, len(r.demands))
-	for i, d := range r.demands {
+	explanations := make([]Explanation, len(r.requirements))
+	for i, d := range r.requirements {
 		explanations[i] = d.explain()
 		// With no second factor to ask for, the gap is only reported.
 		if d.rule.name == RuleRequireMFA && r.MFA == MFAReport {
@@ -43,7 +43,7 @@ func (d requirement) explain() Explanation {
 // newline, and is empty if the policy asks for nothing.
 func (r *Rules) Summary() string {
 	var needs, avoid, lines []string
-	for _, d := range r.demands {
+	for _, d := range r.requirements {
 		switch {
 		case d.rule.avoid != "":
 			avoid = append(avoid, d.rule.avoid)

@@ -151,7 +151,7 @@ type mixture struct {
 func (r *Rules) mixtureAt(length int) mixture {
 	most := func(rule string) int { return cmp.Or(valueOf[int](r.Value(rule)), MaxPasswordBytes) }
 	m := mixture{longestRun: most(RuleMaxKindRepeat), longestRepeat: most(RuleMaxRepeat), longestSequence: most(RuleMaxSequence)}
-	for _, d := range r.demands {
+	for _, d := range r.requirements {
 		if d.waivedAt(length) {
 			continue
 		}

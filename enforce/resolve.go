@@ -101,7 +101,7 @@ func (p *Policy) resolve(account traits, exceptions []Exception) *Rules {
 		if len(strictest) > 0 && rule.store != nil {
 			rule.store(r, strictest[0])
 		}
-		r.demands = append(r.demands, strictest...)
+		r.requirements = append(r.requirements, strictest...)
 	}
 	// A password that someone else knows is shared, whatever its class.
 	if !account.has(Shared) {
@@ -176,7 +176,7 @@ func strictestOf(requirements []requirement, rule *ruleType) []requirement {
 }
 
 func (r *Rules) requirementsFor(rules ...string) []requirement {
-	return slices.DeleteFunc(slices.Clone(r.demands), func(d requirement) bool { return !slices.Contains(rules, d.rule.name) })
+	return slices.DeleteFunc(slices.Clone(r.requirements), func(d requirement) bool { return !slices.Contains(rules, d.rule.name) })
 }
 
 // A rulesKey tells apart the accounts whose rules can differ.

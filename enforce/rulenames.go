@@ -76,3 +76,6 @@ const (
 	RuleSessionIdle = "session_idle"
 	RuleRequireMFA  = "require_mfa"
 )
+
+// ruleEncoding names the refusal of what could not be typed again. No policy sets it.
+const ruleEncoding = "encoding"

@@ -115,7 +115,7 @@ type Rules struct {
 	// requirements holds every rule in force, in the catalog's order. The other
 	// password rules live only here: standards count and waive in their own
 	// ways, so one such rule can be in force twice.
-	demands       []requirement
+	requirements  []requirement
 	lockLimits    []lockLimit
 	standards     []Standard
 	siteFigures   []figure
