@@ -111,7 +111,9 @@ static bool admit(struct transaction *transaction, bool right)
 	/* Messages ignore PAM_SILENT, which sudo always sets, and never depend on what was typed. */
 	if (reply.verdict == VERDICT_OUTAGE || reply.verdict == VERDICT_BROKEN) {
 		if (transaction_place(transaction) != PLACE_REMOTE && !password_may_repair(transaction, reply.verdict))
-			say(transaction, PAM_ERROR_MSG, "Passwords can't be checked now. Tell an administrator.");
+			say(transaction, PAM_ERROR_MSG,
+			    "Passwords can't be checked now. Tell an administrator.\n"
+			    "The repair is in /usr/share/uwpolicy/locked-out.md.");
 		return outage_allows_password(transaction, reply.verdict, right);
 	}
 	say(transaction, PAM_ERROR_MSG, reply.message);
