@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"github.com/coreos/go-systemd/v22/activation"
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"uwpolicy/internal/base/lean"
 	"uwpolicy/internal/base/socket"
 )
 
@@ -30,20 +32,39 @@ const (
 	acceptPause  = 10 * time.Millisecond
 )
 
-// reside serves the socket of uwpolicy-worker.socket until systemd stops it.
+// reside serves the sockets of uwpolicy-worker.socket until systemd stops it.
 func reside() error {
-	listeners, err := activation.Listeners()
-	if err != nil || len(listeners) != 1 || listeners[0] == nil {
-		return errors.Join(err, errors.New("the resident worker needs the socket of uwpolicy-worker.socket; run `systemctl start uwpolicy-worker`"))
+	listeners, err := inheritSockets()
+	if err != nil {
+		return errors.Join(err, errors.New("the resident worker needs the sockets of uwpolicy-worker.socket; run `systemctl start uwpolicy-worker`"))
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, func() { _ = listeners[0].Close() })
 	go feedWatchdog()
+	go lean.Keep(ctx)
 	_, _ = systemd.SdNotify(false, systemd.SdNotifyReady)
 	// No caller can slow this process, and other callers' work must not stretch a wait.
-	newWorker(socket.Connect, func() bool { return false }).answerAll(listeners[0])
+	w := newWorker(socket.Connect, func() bool { return false })
+	var serving sync.WaitGroup
+	for _, listener := range listeners {
+		context.AfterFunc(ctx, func() { _ = listener.Close() })
+		serving.Go(func() { w.answerAll(listener) })
+	}
+	serving.Wait()
 	return nil
+}
+
+func inheritSockets() ([]net.Listener, error) {
+	files := activation.Files(true)
+	if len(files) != 2 {
+		return nil, fmt.Errorf("it was given %d sockets", len(files))
+	}
+	stream, err := net.FileListener(files[0])
+	if err != nil {
+		return nil, err
+	}
+	pairs, err := listenForPairs(files[1])
+	return []net.Listener{stream, pairs}, errors.Join(err, files[0].Close(), files[1].Close())
 }
 
 func feedWatchdog() {

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/keepalive"
 
+	"uwpolicy/internal/base/lean"
 	"uwpolicy/internal/base/socket"
 	"uwpolicy/internal/daemon/peer"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -29,6 +30,9 @@ const (
 	publicHandshake    = 5 * time.Second
 	publicIdle         = 30 * time.Second
 )
+
+// warmHandlers keep the stacks that they have grown. Further calls at once get a new one each.
+const warmHandlers = 2
 
 // drainTime lets calls under way finish, but not a stream that follows events.
 const drainTime = 2 * time.Second
@@ -44,7 +48,10 @@ func inheritSockets() (public, root net.Listener, err error) {
 // serve returns when the context ends or a socket fails.
 func (d *daemon) serve(ctx context.Context, public, root net.Listener) error {
 	servers := map[net.Listener]*grpc.Server{
-		root: d.service.NewServer(grpc.MaxRecvMsgSize(socket.MaxMessageBytes)),
+		root: d.service.NewServer(
+			grpc.MaxRecvMsgSize(socket.MaxMessageBytes), grpc.NumStreamWorkers(warmHandlers),
+			grpc.StaticStreamWindowSize(socket.WindowBytes), grpc.StaticConnWindowSize(socket.WindowBytes),
+		),
 		public: d.service.NewServer(
 			grpc.MaxRecvMsgSize(publicMessageBytes), grpc.MaxHeaderListSize(publicHeaderBytes),
 			grpc.MaxConcurrentStreams(publicStreams), grpc.ConnectionTimeout(publicHandshake),
@@ -57,6 +64,7 @@ func (d *daemon) serve(ctx context.Context, public, root net.Listener) error {
 	}
 	go reloadOnHangUp(ctx)
 	go feedWatchdog(ctx)
+	go lean.Keep(ctx)
 	_, _ = systemd.SdNotify(false, systemd.SdNotifyReady)
 
 	var err error

@@ -17,6 +17,9 @@ import (
 // MaxMessageBytes bounds root's messages. A roster is the largest.
 const MaxMessageBytes = 64 << 20
 
+// WindowBytes fixes gRPC's flow control. Left to tune it, both ends would trade pings at every call.
+const WindowBytes = 1 << 20
+
 // SudoUserHeader carries SUDO_USER. From root it names who acted, and it grants nothing.
 const SudoUserHeader = "sudo-user-bin"
 
@@ -37,5 +40,6 @@ func Dial(options ...grpc.DialOption) (*grpc.ClientConn, error) {
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.DefaultConfig, MinConnectTimeout: 10 * time.Second}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(MaxMessageBytes)),
 		grpc.WithDisableRetry(),
+		grpc.WithStaticStreamWindowSize(WindowBytes), grpc.WithStaticConnWindowSize(WindowBytes),
 	}, options...)...)
 }
