@@ -42,17 +42,41 @@ func TestTheResidentWorker(t *testing.T) {
 	for _, settings := range []string{
 		littleMemory, "SystemCallFilter=~@resources", "SystemCallFilter=~@privileged", "NoExecPaths=/usr/libexec",
 		"ProtectSystem=strict PrivateNetwork=yes NoNewPrivileges=yes MemoryDenyWriteExecute=yes RestrictAddressFamilies=AF_UNIX",
+		"RestrictAddressFamilies=AF_INET", "SystemCallFilter=@system-service SystemCallFilter=~@resources SystemCallFilter=~@privileged",
+		"PrivateUsers=yes ProtectProc=invisible ProcSubset=pid PrivateDevices=yes CapabilityBoundingSet= InaccessiblePaths=/var/lib",
+		"LimitNPROC=1 LimitDATA=32M LimitSTACK=512K LimitFSIZE=0 LimitNOFILE=32",
 	} {
 		s.run(settings, func(s site) { s.wantEnforcing(under(s, settings)) })
 	}
+
+	s.run("a chroot with neither /proc nor /sys", func(s site) {
+		s.Must("mkdir /jail")
+		s.wantEnforcing(func(user, typed string) testhost.Result {
+			return s.Input(typed+"\n").Run(`unshare --mount sh -ec 'mount --rbind / /jail; umount --lazy /jail/proc /jail/sys
+				chroot /jail pamtester other "$0" authenticate acct_mgmt' "$1"`, user)
+		})
+	})
+
+	s.run("doctor shows a service that can't ask", func(s site) {
+		s.Run("uwpolicy doctor").WantNo("the module decided")
+		for settings, fix := range map[string]string{
+			"InaccessiblePaths=/run/uwpolicy": "reach the sockets",
+			"User=bob " + littleMemory:        "lift its limits",
+		} {
+			s.confined(settings, "bob", password).WantFailure()
+			s.Eventually("doctor to say "+fix, func() bool { return strings.Contains(s.Run("uwpolicy doctor").Output, fix) })
+		}
+		s.Must("systemctl restart uwpolicy-worker.service")
+		s.Run("uwpolicy doctor").WantSuccess("for other: the worker failed")
+	})
 
 	s.run("is root's alone", func(s site) {
 		s.As("bob").Run("test -e /run/uwpolicy/root/worker.sock").WantFailure()
 	})
 
 	s.run("passes on the login uid", func(s site) {
-		s.Input("dir-ok:short\n").Run(`id -u admin | tr -d '\n' >/proc/$$/loginuid; exec chpasswd`).WantFailure()
-		s.Run("uwpolicy audit --json --user dir-ok").WantSuccess(`"admin"`)
+		s.Input("bob:short\n").Run(`printf %s "$(id -u admin)" >/proc/self/loginuid; exec chpasswd`).WantFailure()
+		s.Run("uwpolicy audit --json --user bob").WantSuccess(`"admin"`)
 	})
 
 	s.run("killed", func(s site) {
@@ -132,7 +156,7 @@ func TestAProgramThatLoadedTheReleasedShimWorksAcrossTheUpgrade(t *testing.T) {
 	if counted := s.failures("wrong"); counted != 1 {
 		t.Errorf("one wrong password was counted %d times", counted)
 	}
-	if load.Query(s.Host, "SELECT count(*) FROM events WHERE event = 'password_changed' AND account = 'changer'") != "1" {
+	if load.Query(s.Host, "SELECT count(*) FROM events WHERE event = 'password_changed' AND account = 'changer' AND details LIKE '%by its owner%'") != "1" {
 		t.Error("the change was not recorded")
 	}
 	s.confined(littleMemory, "changer", newPassword).WantSuccess()

@@ -70,7 +70,7 @@ func newSite(t *testing.T) site {
 		uwpolicy disable disabled; uwpolicy disable dir-disabled`)
 	conn := s.dial()
 	for range lockAfter {
-		for _, told := range []*pb.Transaction{{Account: "locked"}, {Account: "locked", RemoteHost: "192.0.2.1"}, {Account: "dir-locked"}} {
+		for _, told := range []*pb.Transaction{{Account: "locked", Service: "sudo"}, {Account: "locked", RemoteHost: "192.0.2.1"}, {Account: "dir-locked"}} {
 			_, err := pb.NewPamServiceClient(conn).Authenticate(t.Context(), &pb.AuthenticateRequest{Transaction: told})
 			s.check(err)
 		}

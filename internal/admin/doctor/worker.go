@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"net"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -27,7 +29,7 @@ const (
 	withoutWorker     = "so services that limit their memory or system calls, as Dovecot does, may refuse every password"
 	workerTimeout     = 5 * time.Second
 	// mostRefusalsShown bounds what a local user can add to the report by writing to the log.
-	mostRefusalsShown = 10
+	mostRefusalsShown = 40
 )
 
 var workerSocket = filepath.Join(filepath.Dir(paths.RootSocket), "worker.sock")
@@ -48,20 +50,52 @@ func (e *exam) worker(ctx context.Context) {
 		e.note("the journal can't be read, so it is not known what the module has refused by itself: %v", err)
 		return
 	}
-	shown, _ := program.Run(ctx, "systemctl", "show", "--value", "--property=ExecMainStartTimestampMonotonic", workerServiceUnit)
-	started, _ := strconv.ParseInt(shown, 10, 64)
-	e.refusals(readRefusals(log), time.Now().Add(time.Duration(started)*time.Microsecond-sinceBoot()))
+	e.refusals(readRefusals(log), lastRepair(ctx))
 }
 
-func (e *exam) refusals(refusals []refusal, workerStarted time.Time) {
+// lastRepair is when a unit last started, or the policy was last edited. What failed before then may be mended.
+func lastRepair(ctx context.Context) (last time.Time) {
+	// While the daemon is down, that is the one thing to repair.
+	if _, err := program.Run(ctx, "systemctl", "is-active", "uwpolicy.service"); err != nil {
+		return time.Now()
+	}
+	if info, err := os.Stat(paths.Policy); err == nil {
+		last = info.ModTime()
+	}
+	shown, _ := program.Run(ctx, "systemctl", "show", "--value", "--property=ActiveEnterTimestampMonotonic", workerServiceUnit, "uwpolicy.service")
+	for field := range strings.FieldsSeq(shown) {
+		microseconds, _ := strconv.ParseInt(field, 10, 64)
+		if started := time.Now().Add(time.Duration(microseconds)*time.Microsecond - sinceBoot()); started.After(last) {
+			last = started
+		}
+	}
+	return last
+}
+
+// lastingFaults are the refusals that go on until a service's set-up changes. %s is its unit.
+var lastingFaults = []struct {
+	reason *regexp.Regexp
+	fix    string
+}{
+	{regexp.MustCompile(`^no verdict .*checker`), "name the account that %s runs as in [services] checkers, and run `systemctl reload uwpolicy`"},
+	{regexp.MustCompile(`^no verdict .*dial unix.*(no such file|denied|not permitted)`), "let %s reach the sockets in /run/uwpolicy; then `" + restartWorker + "`"},
+	// The first release's module names no worker, and always starts its own.
+	{regexp.MustCompile(`^the worker failed: [A-Z]`), "it still has an earlier release's module loaded: `systemctl restart %s " + workerServiceUnit + "`"},
+	{
+		regexp.MustCompile(`^the worker failed: (spawned worker|calling program)`),
+		"if %s checks passwords without root, lift its limits on address space, tasks and descriptors; then `" + restartWorker + "`",
+	},
+}
+
+func (e *exam) refusals(refusals []refusal, lastRepair time.Time) {
 	for _, r := range refusals[:min(len(refusals), mostRefusalsShown)] {
 		const text = "the module decided by itself for %s: %s (%d in the last week, most lately %s)"
 		args := []any{printable.Line(r.service), printable.Line(r.reason), r.count, r.last.Local().Format(time.DateTime)}
-		if r.unit == "" || r.last.Before(workerStarted) {
+		if r.fix == "" || r.last.Before(lastRepair) {
 			e.note(text, args...)
 			continue
 		}
-		e.find("if "+r.unit+" checks passwords without root, lift its limits on address space, tasks and descriptors; then `"+restartWorker+"`", text, args...)
+		e.find(r.fix, text, args...)
 	}
 	if more := len(refusals) - mostRefusalsShown; more > 0 {
 		e.note("and %d more kinds: see `journalctl SYSLOG_FACILITY=10 | grep pam_uwpolicy`", more)
@@ -77,13 +111,14 @@ type refusal struct {
 
 type refusalKind struct {
 	service, reason string
-	// unit is the system service whose worker failed. A user can make their own
-	// su fail, or forge a line, and that is no fault of the host.
-	unit string
+	// fix is set for a lasting fault in a system service. A user can make their
+	// own su fail, or forge a line, and that is no fault of the host.
+	fix string
 }
 
 var (
-	moduleLine = regexp.MustCompile(`^pam_uwpolicy\(([^:]{0,64}):\w+\): (.{1,300})`)
+	// nginx and PostgreSQL put their process title in front.
+	moduleLine = regexp.MustCompile(`(?:^|: )pam_uwpolicy\(([^:]{0,64}):\w+\): (.{1,300})`)
 	forAccount = regexp.MustCompile(` for .* without the daemon$`)
 )
 
@@ -102,13 +137,16 @@ func readRefusals(log string) []refusal {
 			continue
 		}
 		parts := moduleLine.FindStringSubmatch(entry.Message)
-		if parts == nil || entry.Priority != "3" && !strings.HasPrefix(parts[2], "refused ") {
+		// The first release's module logs this of the line for a key and a code, which does it no harm.
+		if parts == nil || strings.HasPrefix(parts[2], "an auth line needs either") || entry.Priority != "3" && !strings.HasPrefix(parts[2], "refused ") {
 			continue
 		}
 		kind := refusalKind{service: parts[1], reason: forAccount.ReplaceAllString(parts[2], " without the daemon")}
-		if strings.HasPrefix(kind.reason, "the worker failed") && entry.LoginUID == "" &&
-			strings.HasSuffix(entry.Unit, ".service") && !strings.HasPrefix(entry.Unit, "user@") {
-			kind.unit = entry.Unit
+		bySystem := entry.LoginUID == "" && strings.HasSuffix(entry.Unit, ".service") && !strings.HasPrefix(entry.Unit, "user@")
+		for _, fault := range lastingFaults {
+			if bySystem && fault.reason.MatchString(kind.reason) {
+				kind.fix = fmt.Sprintf(fault.fix, printable.Line(entry.Unit))
+			}
 		}
 		r := refusal{kind, kinds[kind].count + 1, kinds[kind].last}
 		if at := time.UnixMicro(entry.Time); at.After(r.last) {
@@ -117,7 +155,7 @@ func readRefusals(log string) []refusal {
 		kinds[kind] = r
 	}
 	return slices.SortedFunc(maps.Values(kinds), func(a, b refusal) int {
-		return cmp.Or(min(len(b.unit), 1)-min(len(a.unit), 1), b.last.Compare(a.last))
+		return cmp.Or(min(len(b.fix), 1)-min(len(a.fix), 1), b.last.Compare(a.last))
 	})
 }
 
