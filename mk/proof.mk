@@ -2,12 +2,13 @@
 
 .PHONY: bench soak
 
-# BENCH is Logins or Daemon, for one table alone.
+# BENCH is Logins or Daemon, for one table alone. TASKS picks rows of the first.
 BENCH ?= .
+TASKS ?= .
 ROUNDS ?= 20
 ACCOUNTS ?= 100000
 bench: deb test-deps
-	@$(HOST_TEST) -tags host ./test/bench -bench '$(BENCH)' -benchtime 1x -rounds $(ROUNDS) -accounts $(ACCOUNTS)
+	@$(HOST_TEST) -tags host ./test/bench -bench '$(BENCH)' -benchtime 1x -tasks '$(TASKS)' -rounds $(ROUNDS) -accounts $(ACCOUNTS)
 
 # The percentage of 200 kills and 10,000 transactions. `make test` runs 3.
 SIZE ?= 100

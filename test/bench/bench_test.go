@@ -6,6 +6,7 @@ package bench
 import (
 	"flag"
 	"fmt"
+	"regexp"
 	"runtime"
 	"slices"
 	"testing"
@@ -16,6 +17,7 @@ import (
 
 var (
 	rounds   = flag.Int("rounds", 20, "turns that each host takes at each task")
+	only     = flag.String("tasks", ".", "a regular expression that picks among account, sudo, password, ssh and change")
 	accounts = flag.Int("accounts", 100_000, "accounts on the larger host; the smaller has a tenth")
 )
 
@@ -25,16 +27,26 @@ func start(b *testing.B, options ...testhost.Option) *testhost.Host {
 }
 
 func BenchmarkLogins(b *testing.B) {
-	ours, stock := newDesk(startOurs(b)), newDesk(startStock(b))
-	fmt.Printf("\n%s, %d processors, %d rounds\n\n", ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
+	picked := regexp.MustCompile(*only)
+	o := office{ours: newDesk(startOurs(b)), stock: newDesk(startStock(b)), bare: newDesk(startBare(b))}
+	fmt.Printf("\n%s, %d processors, %d rounds\n\n", o.ours.Must(`. /etc/os-release; echo "$PRETTY_NAME"`), runtime.NumCPU(), *rounds)
 	fmt.Println("| Task | uwpolicy | Stock | Ratio | Limit | Aim |\n| --- | --- | --- | --- | --- | --- |")
 	for _, task := range tasks {
-		took := inTurn(*rounds*task.weight, func() time.Duration { return task.run(ours) }, func() time.Duration { return task.run(stock) })
-		ratio := float64(took[0]) / float64(took[1])
-		fmt.Printf("| %s | %.1f ms | %.1f ms | %.3f%s | %.2f | %.2f |\n",
-			task.name, milliseconds(took[0]), milliseconds(took[1]), ratio, missed(ratio > task.limit), task.limit, task.aim)
+		if picked.MatchString(task.name) {
+			task.report(o)
+		}
 	}
 	fmt.Println()
+}
+
+// A pair is our time for a task, and the stock stack's.
+type pair struct{ ours, stock time.Duration }
+
+func (p pair) ratio() float64 { return float64(p.ours) / float64(p.stock) }
+
+func (p pair) print(name string, limit, aim float64) {
+	fmt.Printf("| %s | %.1f ms | %.1f ms | %.3f%s | %.2f | %.2f |\n",
+		name, milliseconds(p.ours), milliseconds(p.stock), p.ratio(), missed(p.ratio() > limit), limit, aim)
 }
 
 // inTurn returns each side's typical time. The sides swap places every round,

@@ -18,8 +18,10 @@ import (
 )
 
 const (
-	callers = 64
-	loadFor = 3 * time.Second
+	callers       = 64
+	burst         = 64
+	idleMegabytes = 65
+	loadFor       = 3 * time.Second
 	// stride is prime, so that calls visit every account, and not in the order of their storage.
 	stride = 7919
 )
@@ -31,7 +33,13 @@ func BenchmarkDaemon(b *testing.B) {
 		row(name, fmt.Sprintf("%.0f MB%s", megabytes, missed(megabytes > limit)), fmt.Sprintf("%.0f MB", limit))
 	}
 	fmt.Println("\n| Daemon | Measured | Limit |\n| --- | --- | --- |")
-	memory(fmt.Sprintf("Memory, idle with %d accounts", small.size), load.Megabytes(b, small.Host, "VmRSS"), 50)
+	small.Must(`for _ in $(seq 300); do pamtester cron root acct_mgmt; done`)
+	small.awaitRest()
+	memory(fmt.Sprintf("Memory with the resident worker, idle with %d accounts", small.size), small.resident(), idleMegabytes)
+	row("The worker's share of that", fmt.Sprintf("%.0f MB", load.WorkerMegabytes(b, small.Host, "VmRSS")), "none")
+	peak, settled := small.burstOfChanges()
+	row(fmt.Sprintf("Memory of both, peak in a burst of %d password changes", burst), fmt.Sprintf("%.0f MB", peak), "none")
+	row("Back under the idle limit", fmt.Sprintf("%.0f MB after %.0f s%s", small.resident(), settled.Seconds(), missed(settled > time.Minute)), "60 s")
 
 	for _, right := range []bool{false, true} {
 		took := inTurn(*rounds*20, small.timedTry(right), large.timedTry(right))
@@ -71,6 +79,30 @@ func (c *crowd) awaitRest() {
 			before=$(ticks); sleep 3; echo $(($(ticks) - before))`))
 		return ticks <= 5
 	})
+}
+
+func (c *crowd) resident() float64 {
+	return load.Megabytes(c.b, c.Host, "VmRSS") + load.WorkerMegabytes(c.b, c.Host, "VmRSS")
+}
+
+// burstOfChanges returns how long the memory took to come down for good. It gives up after a minute.
+func (c *crowd) burstOfChanges() (peak float64, settled time.Duration) {
+	const atOnce, calm = 8, 10 * time.Second
+	c.forgetPeakMemory()
+	load.Together(atOnce, func(first int) {
+		for i := first; i < burst; i += atOnce {
+			// pam_unix gives up on a busy shadow file after a tenth of a second.
+			c.Eventually("a change", func() bool { return c.Chpasswd(load.Account(i), rand.Text()).OK() })
+		}
+	})
+	ended := time.Now()
+	peak = load.Megabytes(c.b, c.Host, "VmHWM") + load.WorkerMegabytes(c.b, c.Host, "VmHWM")
+	for ; time.Since(ended) < settled+calm && settled <= time.Minute; time.Sleep(time.Second) {
+		if c.resident() > idleMegabytes {
+			settled = time.Since(ended) + time.Second
+		}
+	}
+	return peak, settled
 }
 
 func (c *crowd) check(err error) {

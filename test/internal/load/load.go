@@ -70,18 +70,31 @@ func Together(callers int, call func(caller int)) {
 }
 
 // DaemonFile names a file in the running daemon's folder of /proc.
-func DaemonFile(h *testhost.Host, name string) string {
-	return h.Path("/proc/" + h.Must("systemctl show --property=MainPID --value uwpolicy.service") + "/" + name)
+func DaemonFile(h *testhost.Host, name string) string { return procFile(h, "uwpolicy.service", name) }
+
+func procFile(h *testhost.Host, unit, name string) string {
+	return h.Path("/proc/" + h.Must(`systemctl show --property=MainPID --value "$1"`, unit) + "/" + name)
 }
 
 // Megabytes reads a figure of the daemon's memory: VmRSS is what is resident
 // now, and VmHWM the most that has been.
 func Megabytes(t testhost.TB, h *testhost.Host, figure string) float64 {
 	t.Helper()
-	status, err := os.ReadFile(DaemonFile(h, "status"))
+	return megabytes(t, DaemonFile(h, "status"), figure)
+}
+
+// WorkerMegabytes is Megabytes for the resident worker.
+func WorkerMegabytes(t testhost.TB, h *testhost.Host, figure string) float64 {
+	t.Helper()
+	return megabytes(t, procFile(h, "uwpolicy-worker.service", "status"), figure)
+}
+
+func megabytes(t testhost.TB, path, figure string) float64 {
+	t.Helper()
+	status, err := os.ReadFile(path)
 	found := regexp.MustCompile(figure + `:\s*(\d+) kB`).FindSubmatch(status)
 	if found == nil {
-		t.Fatalf("the daemon's status has no %s: %v", figure, err)
+		t.Fatalf("%s has no %s: %v", path, figure, err)
 	}
 	kibibytes, _ := strconv.ParseFloat(string(found[1]), 64)
 	return kibibytes * 1024 / 1e6
