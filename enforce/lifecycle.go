@@ -102,6 +102,14 @@ func (r *Rules) Attest(record *Record, s Standing, duty Duty, done, now time.Tim
 	record.holdOff(before, r.shutDeadlines(record, s, record.Applied), now)
 }
 
+// NoteEarlierLogin takes in the last login that the host's own records show, of
+// an account that the rules have seen none of. One that was idle for too long has Grace.
+func (r *Rules) NoteEarlierLogin(record *Record, s Standing, at, now time.Time) {
+	before := r.shutDeadlines(record, s, record.Applied)
+	record.LastLogin, record.IdleSince = at, at
+	record.holdOff(before, r.shutDeadlines(record, s, record.Applied), now)
+}
+
 // shutDeadlines lists the moments at which the limits disable the account.
 func (r *Rules) shutDeadlines(record *Record, s Standing, l limits) []Deadline {
 	var deadlines []Deadline

@@ -16,29 +16,29 @@ func (p *Password) Clone() *Password {
 	return &clone
 }
 
-// Absorb takes in another record of the same password. It is as old as the
-// older of the two says, and has the deadlines of both.
-func (p *Password) Absorb(other *Password) {
-	older, newer := p.Clone(), other
-	if other.SetAt.Before(p.SetAt) {
-		older, newer = other.Clone(), p
+// Absorb takes in a later record of the same password: its deadlines, and its
+// date if an administrator set that further back.
+func (p *Password) Absorb(later *Password) {
+	p.takeDemands(later, func(Demand) bool { return true })
+	// Shadow dates a password only to the day.
+	if p.SetAt.Sub(later.SetAt) >= oneDay {
+		p.SetAt = later.SetAt
 	}
-	older.takeDemands(newer, func(Demand) bool { return true })
-	if older.JudgedBy == "" {
-		older.JudgedBy, older.Broke = newer.JudgedBy, newer.Broke
+	if later.JudgedBy != "" {
+		p.JudgedBy, p.Broke = later.JudgedBy, later.Broke
 	}
-	*p = *older
 }
 
 // Rehash follows a hash that may or may not be of another password. The rules
-// act on next, and go on reporting what would be due if nothing has changed.
-func (p *Password) Rehash(next Password) {
+// act on a password that was set at that time, and go on reporting what would
+// be due if nothing has changed.
+func (p *Password) Rehash(at time.Time) {
 	earlier := p.Clone()
 	if p.Earlier != nil {
-		earlier.Absorb(p.Earlier)
+		earlier = p.Earlier.Clone()
+		earlier.Absorb(p)
 	}
-	next.Unconfirmed, next.Initial, next.Earlier = true, p.Initial, earlier
-	*p = next
+	*p = Password{SetAt: at, Unconfirmed: true, Initial: p.Initial, Earlier: earlier}
 }
 
 // Confirm ends the doubt: known is all that is on record of the password.

@@ -16,7 +16,7 @@ func accountCommand() *cobra.Command {
 // accountCommands are those that change an account.
 func accountCommands() []*cobra.Command {
 	return []*cobra.Command{
-		accountCommand(), unlockCommand(), resetCommand(), expireCommand(),
+		accountCommand(), unlockCommand(), resetCommand(), chpasswdCommand(), expireCommand(),
 		disableCommand(), enableCommand(), departCommand(), attestCommand(),
 	}
 }

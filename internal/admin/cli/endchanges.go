@@ -15,9 +15,10 @@ const (
 
 // endChanges are what new end dates do to access.
 type endChanges struct {
-	EndsPutOff     accountSample `json:"ends_put_off"`
-	DisabledAtOnce accountSample `json:"disabled_at_once"`
-	StillDisabled  accountSample `json:"still_disabled"`
+	EndsPutOff      accountSample `json:"ends_put_off"`
+	DisabledAtOnce  accountSample `json:"disabled_at_once"`
+	StillDisabled   accountSample `json:"still_disabled"`
+	OpenInAuditMode accountSample `json:"open_in_audit_mode"`
 }
 
 type accountSample struct {
@@ -30,11 +31,14 @@ func sampleOf(s *pb.AccountSample) accountSample {
 }
 
 func endChangesOf(reply *pb.ImportAccountsResponse) endChanges {
-	return endChanges{sampleOf(reply.GetEndsPutOff()), sampleOf(reply.GetDisabledAtOnce()), sampleOf(reply.GetStillDisabled())}
+	return endChanges{
+		sampleOf(reply.GetEndsPutOff()), sampleOf(reply.GetDisabledAtOnce()), sampleOf(reply.GetStillDisabled()), sampleOf(reply.GetOpenInAuditMode()),
+	}
 }
 
 func (e endChanges) lines() string {
-	return e.EndsPutOff.line("End put off or withdrawn") + e.DisabledAtOnce.line("Disabled at once") + e.StillDisabled.line(stillDisabledLabel)
+	return e.EndsPutOff.line("End put off or withdrawn") + e.DisabledAtOnce.line("Disabled at once") + e.StillDisabled.line(stillDisabledLabel) +
+		e.OpenInAuditMode.line("Past the end date, but left open by audit mode")
 }
 
 func (s accountSample) line(label string) string {

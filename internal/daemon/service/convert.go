@@ -2,7 +2,6 @@ package service
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -50,17 +49,4 @@ func classNames(classes []enforce.Class) []string {
 		names[i] = string(class)
 	}
 	return names
-}
-
-func parseClasses(names []string) ([]enforce.Class, error) {
-	var classes []enforce.Class
-	for _, name := range names {
-		class, err := enforce.ParseClass(name)
-		if err != nil {
-			return nil, err
-		}
-		classes = append(classes, class)
-	}
-	slices.Sort(classes)
-	return slices.Compact(classes), nil
 }

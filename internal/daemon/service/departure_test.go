@@ -62,7 +62,7 @@ func TestDeletingALeaverEarlyStillPassesTheDepartureOn(t *testing.T) {
 			w.pass(0)
 			want(w, "records forgotten", w.count("account_deleted", "carl")+w.count("account_deleted", "carl-lab"), 1)
 			w.crosses("the change is forced", 7*day, func() bool { return w.mustChange("svc-db") })
-			want(w, "after deleting someone who is no leaver", w.flagged("svc-web")(), false)
+			want(w, "after deleting someone whose departure nobody recorded", w.flagged("svc-web")(), true)
 		})
 	}
 }

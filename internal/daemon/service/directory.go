@@ -20,21 +20,6 @@ import (
 // abandonedAfter is when a login with another password shows that the change never happened.
 const abandonedAfter = 10 * time.Minute
 
-func (s *Service) keepUnconfirmed(ctx context.Context, a *ledger.Account, c change, probe *history.Probe) error {
-	if !a.Directory || c.by != enforce.Chosen {
-		return nil
-	}
-	passwords, err := a.History()
-	if err != nil {
-		return err
-	}
-	made, err := describeChange(a, passwords, probe.Digest(passwords.Salt), string(c.GetOldPassword()))
-	if err != nil {
-		return err
-	}
-	return s.ledger.Update(ctx, c.id, func(a *ledger.Account) error { return a.SetUnconfirmed(&made) })
-}
-
 // confirm takes a password that the directory has accepted.
 func (s *Service) confirm(ctx context.Context, t transaction, password []byte) error {
 	view, err := s.ledger.View(ctx, t.id)

@@ -34,7 +34,9 @@ func (e *endChanges) note(a *ledger.Account, before time.Time) {
 	case !passed && a.Disabled():
 		addName(&e.reply.StillDisabled, a.Name)
 	case !passed || a.Disabled():
-	case a.Rules.Has(enforce.Privileged) && !e.dryRun:
+	case a.Rules.End(&a.Record, a.Standing).IsZero():
+		addName(&e.reply.OpenInAuditMode, a.Name)
+	case a.IsAdministrator() && !e.dryRun:
 		if e.admins == nil {
 			e.admins = map[string]bool{}
 		}

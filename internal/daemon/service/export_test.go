@@ -8,3 +8,6 @@ func (s *Service) AwaitLoginChecks() {
 		time.Sleep(10 * time.Millisecond)
 	}
 }
+
+// A busy machine must not decide whether a test's login is forced to change.
+func init() { recognitionPatience = time.Minute }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -63,6 +64,9 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 	if request.GetDryRun() {
 		return reply, s.ledger.ViewUnder(ctx, nil, ids, apply)
 	}
+	if err := s.catchUpOnPeople(ctx, facts); err != nil {
+		return nil, err
+	}
 	if err := s.ledger.UpdateAll(ctx, ids, apply); err != nil {
 		return nil, err
 	}
@@ -71,6 +75,20 @@ func (s *Service) ImportAccounts(ctx context.Context, request *pb.ImportAccounts
 		return nil, fmt.Errorf("the facts are recorded, but: %w", err)
 	}
 	return reply, nil
+}
+
+// catchUpOnPeople makes sure that the names in the facts mean their present holders.
+func (s *Service) catchUpOnPeople(ctx context.Context, facts map[string]*newFacts) error {
+	people := map[string]bool{}
+	for _, f := range facts {
+		for _, name := range f.knownBy {
+			people[name] = true
+		}
+		if f.owner != "" {
+			people[f.owner] = true
+		}
+	}
+	return s.ledger.CatchUp(ctx, slices.Collect(maps.Keys(people))...)
 }
 
 // checkAllFacts reports many mistakes at once, so that a roster is mended in one go.
@@ -91,13 +109,13 @@ func (s *Service) checkAllFacts(ctx context.Context, request *pb.ImportAccountsR
 		}
 		return id, err
 	}
-	told := request.GetAccounts()
+	told, policy := request.GetAccounts(), s.Policy.Current().Policy
 	ids := make([]accounts.Identity, 0, len(told))
 	all := make(map[string]*newFacts, len(told))
 	var mistakes []string
 	code := codes.InvalidArgument
 	for _, one := range told {
-		id, facts, err := checkFacts(find, one)
+		id, facts, err := checkFacts(policy, find, one)
 		if err == nil && id.Name == "" {
 			continue
 		}
@@ -128,7 +146,7 @@ func (s *Service) checkAllFacts(ctx context.Context, request *pb.ImportAccountsR
 }
 
 // checkFacts leaves out a name for which lookup gives neither an account nor an error.
-func checkFacts(lookup func(string) (accounts.Identity, error), told *pb.AccountFacts) (id accounts.Identity, facts *newFacts, err error) {
+func checkFacts(policy *enforce.Policy, lookup func(string) (accounts.Identity, error), told *pb.AccountFacts) (id accounts.Identity, facts *newFacts, err error) {
 	find := func(name string) accounts.Identity {
 		found, lookupErr := lookup(name)
 		if lookupErr != nil && err == nil {
@@ -158,7 +176,7 @@ func checkFacts(lookup func(string) (accounts.Identity, error), told *pb.Account
 		facts.owner = ""
 	}
 	facts.knownBy = slices.Compact(slices.Sorted(slices.Values(facts.knownBy)))
-	if facts.classes, err = parseClasses(told.GetClasses().GetValues()); err != nil {
+	if facts.classes, err = classesIn(policy, told.GetClasses().GetValues()); err != nil {
 		return id, nil, err
 	}
 	if facts.ends, err = timeIn(told.GetEnds()); err == nil && id.UID == 0 && !facts.ends.IsZero() {
@@ -183,7 +201,7 @@ func (f *newFacts) apply(a *ledger.Account, origin store.Origin) (changed []stri
 		changed = append(changed, fmt.Sprint("known by ", f.knownBy))
 	}
 	if (f.GetEnds() != nil || f.GetClearEnds()) && !a.Record.Ends.Equal(f.ends) {
-		a.Record.Ends, a.Leaves = f.ends, f.ends
+		a.SetEnd(f.ends)
 		changed = append(changed, describeEnd(f.ends))
 	}
 	if f.GetVendorDefault() && a.Flag(enforce.DemandVendorDefault, a.Now, origin) {

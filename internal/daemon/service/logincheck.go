@@ -51,8 +51,13 @@ func (s *Service) checkAtLogin(ctx context.Context, id accounts.Identity, passwo
 	if err != nil {
 		return err
 	}
-	demand, err := s.demandFor(before, password)
-	if err != nil || before.Conflict != nil || !isNews(demand, before.Record.Password) {
+	facts, err := s.facts(before)
+	if err != nil || before.Conflict != nil {
+		return err
+	}
+	violations := before.Rules.Check(password, facts)
+	demand, err := s.demandFor(before, password, violations)
+	if err != nil || !isNews(before, demand, violations) {
 		return err
 	}
 	// Another module may have accepted something else, such as a card's PIN.
@@ -62,8 +67,11 @@ func (s *Service) checkAtLogin(ctx context.Context, id accounts.Identity, passwo
 	return s.ledger.Update(ctx, id, func(a *ledger.Account) error {
 		changedSince := a.Record.Password.Origin != "" && a.Record.Password.SetAt.After(loggedIn) ||
 			a.Entry != nil && before.Entry != nil && a.Entry.Hash != before.Entry.Hash
+		if changedSince {
+			return nil
+		}
+		before.Rules.NoteJudged(&a.Record.Password, violations)
 		switch {
-		case changedSince:
 		case demand == "":
 			for _, stale := range loginDemands {
 				delete(a.Record.Password.Demands, stale)
@@ -76,16 +84,11 @@ func (s *Service) checkAtLogin(ctx context.Context, id accounts.Identity, passwo
 }
 
 // demandFor returns "" for a password that meets the rules.
-func (s *Service) demandFor(a *ledger.Account, password string) (enforce.Demand, error) {
-	facts, err := s.facts(a)
-	if err != nil {
-		return "", err
-	}
+func (s *Service) demandFor(a *ledger.Account, password string, violations []enforce.Violation) (enforce.Demand, error) {
 	if revived, err := isRevived(a, password); err != nil || revived {
 		return enforce.DemandCompromised, err
 	}
-	violations := a.Rules.Check(password, facts)
-	listed := slices.ContainsFunc(violations, func(v enforce.Violation) bool { return v.Rule == "blocklist" })
+	listed := slices.ContainsFunc(violations, func(v enforce.Violation) bool { return v.Rule == enforce.RuleBlocklist })
 	switch {
 	case listed && s.Blocklists.Lookup(password) == blocklist.Exact:
 		return enforce.DemandListed, nil
@@ -96,9 +99,10 @@ func (s *Service) demandFor(a *ledger.Account, password string) (enforce.Demand,
 	}
 }
 
-// isRevived reports whether a compromised password was set again, around PAM.
+// isRevived reports whether a compromised password was set again where no
+// hash shows it: in a directory, or before the release that keeps track of hashes.
 func isRevived(a *ledger.Account, password string) (bool, error) {
-	if a.Record.Password.Origin != "" && !a.Directory {
+	if p := &a.Record.Password; (p.Origin != "" || p.JudgedBy != "") && !a.Directory {
 		return false, nil
 	}
 	passwords, err := a.History()
@@ -110,7 +114,11 @@ func isRevived(a *ledger.Account, password string) (bool, error) {
 	return place >= 0, err
 }
 
-func isNews(demand enforce.Demand, password enforce.Password) bool {
+func isNews(a *ledger.Account, demand enforce.Demand, violations []enforce.Violation) bool {
+	password := &a.Record.Password
+	if !a.Rules.Judged(password) || !slices.Equal(password.Broke, a.Rules.Breaches(violations)) {
+		return true
+	}
 	standing := func(d enforce.Demand) bool { return !password.Demands[d].IsZero() }
 	if demand == "" {
 		return slices.ContainsFunc(loginDemands, standing)

@@ -39,11 +39,12 @@ func (s *Service) BeginReset(ctx context.Context, request *pb.BeginResetRequest)
 		return nil, invalid("the vetting is %q, and must be %s or %s", clip(string(vetted)), enforce.VettedInPerson, enforce.VettedRemotely)
 	}
 	reply := &pb.BeginResetResponse{}
+	s.ledger.RefreshSettings(ctx)
 	return reply, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
 		event := store.Event{Event: store.EventReset, Origin: origin, Detail: "vetted " + string(vetted)}
 		if rule := a.Rules.ResetVetting; rule.InForce() {
-			event.Rules, event.Clause = []string{"reset_vetting"}, rule.Clause.String()
-			if event.AuditMode = rule.Value == enforce.VettedInPerson && vetted != rule.Value; event.AuditMode && !a.Rules.Audit {
+			event.Rules, event.Clause = []string{enforce.RuleResetVetting}, rule.Clause.String()
+			if event.AuditMode = rule.Value == enforce.VettedInPerson && vetted != rule.Value; event.AuditMode && a.Rules.Enforced().ResetVetting.InForce() {
 				return forbidden("the owner of %q must be vetted in person (%s)", a.Name, rule.Clause)
 			}
 		}
@@ -54,16 +55,17 @@ func (s *Service) BeginReset(ctx context.Context, request *pb.BeginResetRequest)
 		if reply.Password, err = a.Rules.Generate(rand.Reader, facts); err != nil {
 			return forbidden("%v", err)
 		}
-		a.Log(event)
+		if a.Log(event); !event.AuditMode {
+			a.Announce([]byte(reply.GetPassword()), ledger.VettedReset)
+		}
 		return nil
 	})
 }
 
-// Expire forces a change at each account's next login.
-func (s *Service) Expire(ctx context.Context, request *pb.ExpireRequest) (*pb.ExpireResponse, error) {
-	var ids []accounts.Identity
+// lookupAll gives each account once.
+func (s *Service) lookupAll(ctx context.Context, names []string) (ids []accounts.Identity, err error) {
 	seen := map[string]bool{}
-	for _, name := range request.GetAccounts() {
+	for _, name := range names {
 		id, err := s.lookup(ctx, name)
 		if err != nil {
 			return nil, err
@@ -71,6 +73,15 @@ func (s *Service) Expire(ctx context.Context, request *pb.ExpireRequest) (*pb.Ex
 		if !seen[id.Name] {
 			seen[id.Name], ids = true, append(ids, id)
 		}
+	}
+	return ids, nil
+}
+
+// Expire forces a change at each account's next login.
+func (s *Service) Expire(ctx context.Context, request *pb.ExpireRequest) (*pb.ExpireResponse, error) {
+	ids, err := s.lookupAll(ctx, request.GetAccounts())
+	if err != nil {
+		return nil, err
 	}
 	event := store.Event{Event: store.EventExpire, Origin: s.commandOrigin(ctx)}
 	return &pb.ExpireResponse{}, s.ledger.UpdateAll(ctx, ids, func(a *ledger.Account) error {
@@ -85,19 +96,30 @@ func (s *Service) Expire(ctx context.Context, request *pb.ExpireRequest) (*pb.Ex
 	})
 }
 
-// Disable shuts every way in.
+// Disable stops every login to the accounts, all or none.
 func (s *Service) Disable(ctx context.Context, request *pb.DisableRequest) (*pb.DisableResponse, error) {
-	return &pb.DisableResponse{}, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
+	ids, err := s.lookupAll(ctx, append([]string{request.GetAccount()}, request.GetMoreAccounts()...))
+	if err != nil {
+		return nil, err
+	}
+	if len(request.GetReason()) > longestText {
+		return nil, invalid("the reason may have at most %d bytes", longestText)
+	}
+	event := store.Event{Event: store.EventDisabled, Origin: s.commandOrigin(ctx), Detail: clip(request.GetReason())}
+	return &pb.DisableResponse{}, s.ledger.UpdateAll(ctx, ids, func(a *ledger.Account) error {
 		if a.Standing.Root {
 			return errRootStays
 		}
+		if !a.Disabled() || event.Detail != "" {
+			a.DisabledNote = event.Detail
+		}
 		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByAdministrator}
-		a.Log(store.Event{Event: store.EventDisabled, Origin: origin})
+		a.Log(event)
 		return nil
 	})
 }
 
-var errRootStays = forbidden("root can't be disabled or ended, because it is the way back in; `passwd -l root` shuts its password")
+var errRootStays = forbidden("root can't be disabled or ended, because it is the way back in; `passwd -l root` locks its password")
 
 // Enable reopens an account.
 func (s *Service) Enable(ctx context.Context, request *pb.EnableRequest) (*pb.EnableResponse, error) {
@@ -114,12 +136,22 @@ func (s *Service) Attest(ctx context.Context, request *pb.AttestRequest) (*pb.At
 	if !slices.Contains(enforce.Duties(), duty) {
 		return nil, invalid("there is no duty named %q; the duties are %v", clip(string(duty)), enforce.Duties())
 	}
+	on, err := timeIn(request.GetOn())
+	if err != nil {
+		return nil, invalid("%v", err)
+	}
 	return &pb.AttestResponse{}, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
-		if a.Record.Attested == nil {
-			a.Record.Attested = map[enforce.Duty]time.Time{}
+		event := store.Event{Event: store.EventAttested, Origin: origin, Detail: string(duty)}
+		switch {
+		case on.IsZero():
+			on = a.Now
+		case on.After(a.Now):
+			return invalid("%s is in the future; record a duty once it is done", on.In(a.Now.Location()).Format(time.DateOnly))
+		default:
+			event.Detail += " on " + on.In(a.Now.Location()).Format(time.DateOnly)
 		}
-		a.Record.Attested[duty] = a.Now
-		a.Log(store.Event{Event: store.EventAttested, Origin: origin, Detail: string(duty)})
+		a.Rules.Attest(&a.Record, a.Standing, duty, on, a.Now)
+		a.Log(event)
 		return nil
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/host/accounts"
@@ -23,7 +24,11 @@ func (s *Service) checkReuse(ctx context.Context, a *ledger.Account, c change, p
 		return nil, err
 	}
 	var violations []enforce.Violation
-	place, historyErr := probe.Find(passwords.Entries[:a.Rules.Barred(passwords.SetTimes(), a.Now)])
+	barred, places := passwords.Barred(func(setAt []time.Time) int { return a.Rules.Barred(setAt, a.Now) })
+	place, historyErr := probe.Find(barred)
+	if place >= 0 {
+		place = places[place]
+	}
 	// A directory's current password may never have passed through us.
 	if old != "" && password == old && (a.Rules.History.Value > 0 || a.Rules.HistoryAge.InForce()) {
 		place = 0

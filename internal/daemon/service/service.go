@@ -4,7 +4,6 @@ package service
 
 import (
 	"context"
-	"hash/maphash"
 	"sync/atomic"
 
 	"google.golang.org/grpc"
@@ -43,7 +42,6 @@ type Service struct {
 	fault atomic.Pointer[error]
 
 	wrongPasswords wrongPasswords
-	approvals      approvals
 	enrolling      pendingEnrolments
 	loginChecks    chan struct{}
 }
@@ -51,7 +49,6 @@ type Service struct {
 // New returns a service with no ledger yet.
 func New(config Config) *Service {
 	s := &Service{Config: config, loginChecks: make(chan struct{}, loginChecksAtOnce)}
-	s.approvals.seed = maphash.MakeSeed()
 	s.SetFault(errStarting)
 	return s
 }

@@ -65,6 +65,9 @@ func (f *Files) IsLocal(name string) bool {
 	return found
 }
 
+// NameOfUID returns the first local account with the uid, or "".
+func (f *Files) NameOfUID(uid uint32) string { return f.passwd.value.nameOfUID[uid] }
+
 // Shadow returns the account's entry in /etc/shadow.
 func (f *Files) Shadow(name string) (shadow.Entry, bool) {
 	return shadow.Parse(f.shadow.value[name])

@@ -14,6 +14,9 @@ type Mirror struct {
 	Seen Ageing `json:"seen"`
 	// Own are the fields as they would be without us.
 	Own Ageing `json:"own"`
+	// Intent are the fields that we set out to write. It is stored first, so
+	// that after a crash they are not taken for an administrator's.
+	Intent *Ageing `json:"intent,omitempty"`
 }
 
 // NewMirror starts from an entry whose hash has not been seen yet.
@@ -28,22 +31,65 @@ func Fingerprint(entry Entry) string {
 	return hex.EncodeToString(sum[:16])
 }
 
+// Edits are what others have done to an entry.
+type Edits struct {
+	NewHash, Redated bool
+	// SetBack names the limits that have again the value that we had replaced.
+	SetBack []string
+}
+
+var fieldNames = [...]string{"last change", "min", "max", "warn", "inactive", "expire"}
+
 // Observe takes in what others have done to the entry.
-func (m *Mirror) Observe(entry Entry) (newHash, redated bool) {
-	redated = entry.LastChange != m.Seen.LastChange
+func (m *Mirror) Observe(entry Entry) Edits {
+	m.settleIntent(entry.Ageing)
+	edits := Edits{Redated: entry.LastChange != m.Seen.LastChange}
 	seen, own := m.Seen.fields(), m.Own.fields()
 	for i, field := range entry.fields() {
-		if *field != *seen[i] {
-			*seen[i], *own[i] = *field, *field
+		if *field == *seen[i] {
+			continue
 		}
+		if i > 0 && *field == *own[i] {
+			edits.SetBack = append(edits.SetBack, fieldNames[i])
+		}
+		*seen[i], *own[i] = *field, *field
 	}
 	if fingerprint := Fingerprint(entry); fingerprint != "" && fingerprint != m.Fingerprint {
-		m.Fingerprint = fingerprint
-		m.Own.LastChange = entry.LastChange
-		return true, redated
+		m.Fingerprint, m.Own.LastChange, edits.NewHash = fingerprint, entry.LastChange, true
 	}
-	return false, redated
+	return edits
 }
+
+// settleIntent tells from the entry whether our write was made. A write is
+// whole, so one field shows it, whatever others have done to the rest.
+func (m *Mirror) settleIntent(now Ageing) {
+	if m.Intent == nil {
+		return
+	}
+	seen, intent := m.Seen.fields(), m.Intent.fields()
+	for i, field := range now.fields() {
+		if *field == *intent[i] && *field != *seen[i] {
+			m.Seen = *m.Intent
+			break
+		}
+	}
+	m.Intent = nil
+}
+
+// HasOurMark reports whether the entry still has a limit that only we wrote.
+func (m Mirror) HasOurMark(entry Entry) bool {
+	m.settleIntent(entry.Ageing)
+	seen, own := m.Seen.fields(), m.Own.fields()
+	for i, field := range entry.fields() {
+		if i > 0 && *field == *seen[i] && *field != *own[i] && *field > 0 && *field < neverDays {
+			return true
+		}
+	}
+	return false
+}
+
+// Lifted, as our Max, takes the administrator's away.
+const Lifted = -2
 
 // Tighten returns the administrator's own fields, with each replaced by ours
 // where ours is stricter. An Empty field of ours asks for nothing, and a Min
@@ -62,6 +108,12 @@ func (m *Mirror) Tighten(ours Ageing) Ageing {
 		Warn:       max(m.Own.Warn, ours.Warn),
 		Inactive:   sooner(m.Own.Inactive, ours.Inactive),
 		Expire:     sooner(m.Own.Expire, ours.Expire),
+	}
+	if ours.Max == Lifted {
+		merged.Max = m.Own.Max
+		if merged.Max != Empty {
+			merged.Max = max(merged.Max, neverDays)
+		}
 	}
 	if ours.Min == 0 {
 		merged.Min = min(m.Own.Min, 0)

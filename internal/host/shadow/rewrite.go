@@ -57,6 +57,25 @@ func Rewrite(path string, edits map[string]Edit) ([]string, error) {
 	}
 }
 
+// RemoveLeftovers removes the copies that a Rewrite leaves if it is cut short.
+func RemoveLeftovers(path string) error {
+	folder := filepath.Dir(path)
+	copies, err := filepath.Glob(filepath.Join(folder, ".uwpolicy-new-*"))
+	if len(copies) == 0 {
+		return err
+	}
+	lock, err := lockPasswordFiles(folder)
+	if err != nil {
+		return err
+	}
+	for _, name := range copies {
+		if removeErr := os.Remove(name); !os.IsNotExist(removeErr) {
+			err = errors.Join(err, removeErr)
+		}
+	}
+	return errors.Join(err, lock.Close())
+}
+
 // errNoEdit leaves the old file in place.
 var errNoEdit = errors.New("no edit applies")
 

@@ -33,6 +33,7 @@ type Digest struct {
 type Probe struct {
 	password string
 	sums     sync.Map // by salt, a func() []byte
+	crypts   sync.Map // by hash, a func() (bool, error)
 }
 
 // NewProbe hashes nothing yet.
@@ -59,8 +60,24 @@ func (p *Probe) Matches(entry Entry) (bool, error) {
 	if entry.Digest != nil {
 		return p.matchesDigest(entry.Digest)
 	}
-	defer takeSlot()()
-	return crypt.Matches(p.password, entry.Crypt)
+	matches, _ := p.crypts.LoadOrStore(entry.Crypt, sync.OnceValues(func() (bool, error) {
+		defer takeSlot()()
+		return crypt.Matches(p.password, entry.Crypt)
+	}))
+	return matches.(func() (bool, error))()
+}
+
+// Keys returns the Key of each entry that is of the password.
+func (p *Probe) Keys(entries []Entry) (keys []string, err error) {
+	if _, err := p.Find(entries); err != nil {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if same, _ := p.Matches(entry); same { // Find has done the hashing
+			keys = append(keys, entry.Key())
+		}
+	}
+	return keys, nil
 }
 
 // Find returns the place of the first entry that is of the password, or -1.

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 
 // An Account is a stored record, up to date, with the facts and rules that go with it.
 type Account struct {
-	*store.Account
+	*store.Dossier
 	Identity accounts.Identity
 	Rules    *enforce.Rules
 	// Conflict is set if no password could meet the Rules.
@@ -37,8 +38,10 @@ type Account struct {
 	outgoing []store.Outgoing
 	// reborn means that what is stored under the name is an earlier account's.
 	reborn bool
-	// foundHash means that a password was set without us.
-	foundHash      bool
+	// gone is the earlier account, or this one's earlier name.
+	gone *store.Gone
+	// foundHash says how a password was set without us, if one was.
+	foundHash      string
 	history        *history.History
 	historyChanged bool
 }
@@ -56,6 +59,8 @@ type scene struct {
 	deleted map[string]bool
 	// newPolicy means that an account with no record may be older than the policy.
 	newPolicy bool
+	// installed means that every account of the time of installation has a record.
+	installed bool
 	unwired   bool
 }
 
@@ -66,6 +71,7 @@ func (l *Ledger) newScene(ctx context.Context) (*scene, error) {
 		Now: l.Clock.Now(), Policy: policy.Policy,
 		ctx: context.WithoutCancel(ctx), ledger: l, fleet: l.currentFleet(), files: files,
 		deleted: l.deletedNames(), newPolicy: l.swept.Load() != policy.Digest, unwired: l.isUnwired(),
+		installed: l.swept.Load() != "",
 	}, err
 }
 
@@ -77,6 +83,13 @@ func (a *Account) Log(event store.Event) {
 
 // Disabled reports whether every way in is shut.
 func (a *Account) Disabled() bool { return a.Rules.Disabled(&a.Record) }
+
+// enforcing is false in audit mode.
+func (a *Account) enforcing() bool { return a.Rules.Binds(enforce.Deadline{}) }
+
+// Ends says when the account ends whatever its owner does, or is zero. In audit
+// mode it is the date on record.
+func (a *Account) Ends() time.Time { return cmp.Or(a.Rules.End(&a.Record, a.Standing), a.Record.Ends) }
 
 // PasswordDeadline says when the password stops being good enough to log in with.
 func (a *Account) PasswordDeadline() enforce.Deadline {
@@ -96,13 +109,12 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	if err != nil {
 		return nil, s.ledger.noteDamage(err)
 	}
-	a := &Account{Account: stored, Identity: id, scene: s}
+	a := &Account{Dossier: stored, Identity: id, scene: s}
 	if entry, found := s.files.Shadow(id.Name); found && id.Local {
 		a.Entry = &entry
 	}
-	a.reborn = stored != nil && a.isAnotherAccount()
-	if stored == nil || a.reborn {
-		a.startRecord()
+	if err := a.identify(); err != nil {
+		return nil, s.ledger.noteDamage(err)
 	}
 	a.UID, a.Directory = id.UID, !id.Local
 	a.resolve()
@@ -111,7 +123,8 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	}
 	a.noteLapsedLocks()
 	a.Rules.Settle(&a.Record, a.Standing, a.Now)
-	if stored == nil && !s.deleted[id.Name] {
+	a.followLastLogin()
+	if stored == nil && !a.reborn {
 		a.adoptMarker()
 	}
 	if err := a.resumeRestored(); err != nil {
@@ -126,31 +139,14 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	return a, nil
 }
 
-// isAnotherAccount tells a reused name from `usermod -u`, which leaves shadow alone.
-func (a *Account) isAnotherAccount() bool {
-	return a.deleted[a.Name] || a.UID != a.Identity.UID && !a.hasSameEntry()
-}
-
-func (a *Account) hasSameEntry() bool {
-	if a.Entry == nil || a.Shadow == nil {
-		return false
+// followLastLogin takes a login from before our time from the host's own records.
+func (a *Account) followLastLogin() {
+	if !a.Record.LastLogin.IsZero() {
+		return
 	}
-	if a.Entry.Secret() != "" {
-		return a.Shadow.Fingerprint == shadow.Fingerprint(*a.Entry)
-	}
-	// With no hash to go by, it takes dates that useradd would not have written.
-	old := a.Entry.LastChange > 0 && a.Entry.LastChange < shadow.DayOf(a.Now)
-	return a.Entry.Ageing == a.Shadow.Seen && (old || a.Shadow.Seen != a.Shadow.Own)
-}
-
-func (a *Account) startRecord() {
-	a.Account = &store.Account{Name: a.Identity.Name, Record: enforce.Record{FirstSeen: a.Now}}
-	a.history = history.New()
-	if !a.newPolicy {
-		a.resolve()
-		a.Record = a.Rules.NewRecord(a.Now)
-	}
-	if a.reborn {
-		a.Log(store.Event{Event: store.EventAccountDeleted, Detail: "the name now belongs to a new account"})
+	at, _ := a.ledger.Survey().LastLogin(a.Identity)
+	// An earlier login than a new account is that of the name's or the uid's last holder.
+	if !at.IsZero() && !at.After(a.Now) && (!a.MadeLater || at.After(a.Record.FirstSeen)) {
+		a.Rules.NoteEarlierLogin(&a.Record, a.Standing, at, a.Now)
 	}
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 
+	"uwpolicy/enforce"
 	"uwpolicy/internal/host/shadow"
 	"uwpolicy/internal/state/marker"
 	"uwpolicy/internal/state/store"
@@ -22,6 +23,7 @@ type batch struct {
 type write struct {
 	row      store.Row
 	reborn   bool
+	gone     *store.Gone
 	history  []byte // sealed; nil if it has not changed
 	outgoing []store.Outgoing
 }
@@ -34,12 +36,16 @@ func newBatch(accounts int) *batch {
 	}
 }
 
-// add takes it that the edit to shadow will be made. writeShadow corrects that.
 func (b *batch) add(a *Account) error {
+	a.Privileged, a.Impersonal = a.Rules.Has(enforce.Privileged), !a.BelongsToOnePerson()
 	if a.Entry != nil {
 		if wanted := a.wantedAgeing(); wanted != a.Entry.Ageing {
-			b.edits[a.Name], a.Shadow.Seen = shadow.Edit{From: *a.Entry, To: wanted}, wanted
+			b.edits[a.Name], a.Shadow.Intent = shadow.Edit{From: *a.Entry, To: wanted}, &wanted
 		}
+	}
+	if a.gone != nil && a.gone.Name != a.Name {
+		b.markers[a.gone.Name] = marker.Marker{}
+		a.ledger.admins.note(a.gone.Name, false)
 	}
 	if wanted := a.marker(); a.ledger.markers.Differs(a.Name, wanted) {
 		b.markers[a.Name] = wanted
@@ -49,20 +55,17 @@ func (b *batch) add(a *Account) error {
 		b.deleted = append(b.deleted, a.Name)
 	}
 	row, changed, err := a.Row()
-	w := write{row: row, reborn: a.reborn, outgoing: a.outgoing}
+	w := write{row: row, reborn: a.reborn, gone: a.gone, outgoing: a.outgoing}
 	if a.historyChanged {
 		w.history = a.seal(historyLabel, a.history)
 	}
-	if _, edited := b.edits[a.Name]; changed || edited || a.historyChanged || len(a.outgoing) > 0 {
+	if changed || a.historyChanged || len(a.outgoing) > 0 {
 		b.writes = append(b.writes, w)
 	}
 	return err
 }
 
 func (l *Ledger) save(b *batch) error {
-	if err := l.writeShadow(b); err != nil {
-		return err
-	}
 	if len(b.writes)+len(b.events) > 0 {
 		err := l.commit(b.events, func(ctx context.Context, tx store.Queries) error {
 			for _, w := range b.writes {
@@ -76,15 +79,34 @@ func (l *Ledger) save(b *batch) error {
 			return err
 		}
 	}
-	for _, name := range b.deleted {
-		l.acknowledgeDeletion(name)
+	for _, w := range b.writes {
+		l.written.Delete(w.row.Name())
+		if w.gone != nil {
+			l.wakeAt(l.Clock.Now())
+		}
 	}
-	return l.markers.Set(b.markers)
+	b.writes, b.events = nil, nil // so that a roster's memory is free for shadow
+	l.acknowledgeDeletions(b.deleted)
+	err := l.setMarkers(b.markers)
+	l.writeShadow(b.edits)
+	return err
+}
+
+func (l *Ledger) setMarkers(markers map[string]marker.Marker) error {
+	if len(markers) > 0 {
+		l.beforeWrite()
+	}
+	return l.markers.Set(markers)
 }
 
 func (w write) put(ctx context.Context, tx store.Queries) error {
 	if w.reborn {
 		if err := tx.DeleteAccount(ctx, w.row.Name()); err != nil {
+			return err
+		}
+	}
+	if w.gone != nil {
+		if err := tx.Bury(ctx, w.gone); err != nil {
 			return err
 		}
 	}

@@ -1,9 +1,14 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -22,7 +27,24 @@ type Clock interface {
 type SystemClock struct{}
 
 // Now is the wall clock, with no monotonic reading to hide a jump.
-func (SystemClock) Now() time.Time { return time.Now().Truncate(time.Millisecond) }
+func (SystemClock) Now() time.Time {
+	return time.Now().Truncate(time.Millisecond).In(cmp.Or(hostZone.Load(), time.Local))
+}
+
+// hostZone stands in for time.Local, which Go reads only once.
+var hostZone atomic.Pointer[time.Location]
+
+func followTimeZone() {
+	if _, fixed := os.LookupEnv("TZ"); fixed {
+		return
+	}
+	data, err := os.ReadFile("/etc/localtime")
+	if errors.Is(err, fs.ErrNotExist) {
+		hostZone.Store(time.UTC)
+	} else if zone, err := time.LoadLocationFromTZData("Local", data); err == nil {
+		hostZone.Store(zone)
+	}
+}
 
 // SinceBoot counts time spent suspended too.
 func (SystemClock) SinceBoot() time.Duration {

@@ -12,7 +12,7 @@ import (
 func (a *Account) actOnDeadlines() {
 	deadline := a.Rules.AccountDeadline(&a.Record, a.Standing)
 	if deadline.Passed(a.Now) && !a.Disabled() && !a.Undecided {
-		if a.Rules.Has(enforce.Privileged) && !a.ledger.admins.release(a.Name) {
+		if a.IsAdministrator() && !a.ledger.admins.release(a.Name) {
 			a.announceOnce(store.EventDisableSpared, deadline)
 		} else {
 			a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: deadline.Rule}
@@ -26,10 +26,10 @@ func (a *Account) actOnDeadlines() {
 
 // announce writes the events that reminders hang on, and books the next sweep.
 func (a *Account) announce() {
-	if a.foundHash && !a.expectsPassword() {
-		a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "set without the policy's check"})
+	if a.foundHash != "" && !a.expectsPassword() {
+		a.Log(store.Event{Event: store.EventPasswordChanged, Detail: a.foundHash})
 	}
-	a.wakeFor(a.Leaves, a.ChangesRole)
+	a.wakeFor(a.Leaves, a.ChangesRole, a.Stays)
 	a.wakeForLocks()
 	if a.Disabled() {
 		return
@@ -40,7 +40,7 @@ func (a *Account) announce() {
 		a.announceOnce(store.EventPasswordExpiring, password)
 	}
 	// A password that was expired on the spot has an event that says so already.
-	if password.Passed(a.Now) && (password.Rule == "max_age" || !a.Announced[store.EventPasswordExpiring].IsZero()) {
+	if password.Passed(a.Now) && (password.Rule == enforce.RuleMaxAge || !a.Announced[store.EventPasswordExpiring].IsZero()) {
 		a.announceOnce(store.EventPasswordExpired, password)
 	}
 	if a.isNear(end) {

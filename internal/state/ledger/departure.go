@@ -2,168 +2,164 @@ package ledger
 
 import (
 	"context"
-	"slices"
+	"fmt"
 	"time"
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/host/accounts"
-	"uwpolicy/internal/host/shadow"
 	"uwpolicy/internal/state/store"
 )
 
-// Moves are the people who have left or changed role, by account name.
-type Moves map[string]move
+// A departure has two steps. It is recorded in the person's own account, which
+// this file does, and then passed on to the others, which passon.go does.
 
-type move struct {
-	id                accounts.Identity
-	left, changedRole time.Time
-	privileged        bool
-	// person is false for a service or shared account that was retired.
-	person bool
-	ends   time.Time
-	// repeats means that it may have been passed on before.
-	repeats bool
+// A Departure is an administrator's word that a person leaves.
+type Departure struct {
+	On, Ends time.Time
+	ForCause bool
+	Origin   store.Origin
+	// Allow may refuse it, for each account that would end.
+	Allow func(*Account) error
 }
 
-// Add notes the account's departure or change of role, if one is due.
-func (m *Moves) Add(a *Account) { m.add(a.Name, moveOf(a)) }
-
-func moveOf(a *Account) move {
-	due := func(at time.Time) time.Time {
-		if at.After(a.Now) {
-			return time.Time{}
-		}
-		return at
-	}
-	return move{
-		id: a.Identity, left: due(a.Leaves), changedRole: due(a.ChangesRole),
-		privileged: a.Rules.Has(enforce.Privileged), person: a.BelongsToOnePerson(), ends: a.Record.Ends,
-	}
+// Departed says what a Departure did.
+type Departed struct {
+	// Ending are the person's accounts, their own first.
+	Ending []accounts.Identity
+	// StillDisabled end later, but were disabled already.
+	StillDisabled []string
+	// Unenforced means that audit mode won't act on the end.
+	Unenforced bool
+	// Moves are for PassOn.
+	Moves Moves
 }
 
-func (m *Moves) add(name string, moved move) {
-	if moved.left.IsZero() && moved.changedRole.IsZero() {
-		return
+// Depart ends a person's account, and their other personal accounts.
+func (l *Ledger) Depart(ctx context.Context, person accounts.Identity, d Departure) (done Departed, err error) {
+	if err := l.CatchUp(ctx, person.Name); err != nil {
+		return done, err
 	}
-	if *m == nil {
-		*m = Moves{}
+	owned, err := l.OwnedBy(ctx, person.Name)
+	if err != nil {
+		return done, err
 	}
-	(*m)[name] = moved
-}
-
-// knewUntil is the last moment at which a leaver could learn a password. A
-// member dates a departure from when it hears of it, which may be years after the end.
-func (m move) knewUntil() time.Time {
-	if !m.ends.IsZero() && m.ends.Before(m.left) {
-		return m.ends
-	}
-	return m.left
-}
-
-// A passing is the work of one PassOn.
-type passing struct {
-	moves Moves
-	// owners gives the mover behind each account that one of them owns.
-	owners map[string]string
-	// admins are the privileged people who left, earliest first.
-	admins  []move
-	flagged []string
-	// sawDirectory means that some directory account was found, so the directory is up.
-	sawDirectory bool
-}
-
-// PassOn gives a deadline to each password that the people knew, and returns
-// those accounts. The moves stay due until that is done, so a crash repeats it.
-func (l *Ledger) PassOn(ctx context.Context, moves Moves) (flagged []string, err error) {
-	if len(moves) == 0 {
-		return nil, nil
-	}
-	p := &passing{moves: moves}
-	if err := l.flagKnownPasswords(ctx, p); err != nil {
-		return p.flagged, err
-	}
-	movers := make([]accounts.Identity, 0, len(moves))
-	for _, moved := range moves {
-		movers = append(movers, moved.id)
-	}
-	return p.flagged, l.UpdateAll(ctx, movers, func(a *Account) error {
-		moves[a.Name].markDone(a.Account)
-		return nil
-	})
-}
-
-func (m move) markDone(stored *store.Dossier) {
-	if m.left.Equal(stored.Leaves) {
-		stored.Leaves = time.Time{}
-	}
-	if m.changedRole.Equal(stored.ChangesRole) {
-		stored.ChangesRole = time.Time{}
-	}
-}
-
-func (l *Ledger) flagKnownPasswords(ctx context.Context, p *passing) error {
-	if err := l.endOwnedAccounts(ctx, p); err != nil {
-		return err
-	}
-	slices.SortFunc(p.admins, func(a, b move) int { return a.left.Compare(b.left) })
-	return l.EachBatch(ctx, func(ids []accounts.Identity) error {
-		return l.UpdateAll(ctx, ids, func(a *Account) error {
-			p.sawDirectory = p.sawDirectory || a.Directory
-			if p.flag(a) {
-				p.flagged = append(p.flagged, a.Name)
-			}
-			return nil
-		})
-	})
-}
-
-// endOwnedAccounts ends leavers' other personal accounts along with their own,
-// and finds the owners and the admins on the way.
-func (l *Ledger) endOwnedAccounts(ctx context.Context, p *passing) error {
-	p.owners = map[string]string{}
-	var owned []string
-	for name, moved := range p.moves {
-		if !moved.person {
-			continue
-		}
-		names, err := l.Store.OwnedBy(ctx, name)
-		if err != nil {
-			return l.noteDamage(err)
-		}
-		for _, other := range names {
-			p.owners[other] = name
-		}
-		if moved.left.IsZero() {
-			continue
-		}
-		if owned = append(owned, names...); moved.privileged {
-			p.admins = append(p.admins, moved)
-		}
-	}
-	end := func(a *Account) error {
-		moved := p.moves[a.Owner]
-		if !a.BelongsToOnePerson() || moved.left.IsZero() {
+	err = l.UpdateAll(ctx, append([]accounts.Identity{person}, owned...), func(a *Account) error {
+		if a.Name != person.Name && !a.BelongsToOnePerson() {
 			return nil
 		}
-		// An administrator's own account is often not the privileged one.
-		if a.Rules.Has(enforce.Privileged) {
-			p.admins = append(p.admins, moved)
+		if err := d.Allow(a); err != nil {
+			return err
 		}
-		if overruled := moved.repeats && a.Record.Reopened.After(moved.ends); !overruled && a.EndBy(moved.ends) {
-			a.Log(store.Event{Event: store.EventDeparted, Detail: "its owner " + a.Owner + " has left"})
+		if a.Name == person.Name {
+			a.displaceEnd(d.Ends)
+			a.Leaves = d.On
+			done.Moves.Add(a)
+			done.Unenforced = d.Ends.After(a.Now) && !a.enforcing()
+		} else {
+			a.EndBy(d.Ends)
 		}
+		d.carryOut(a)
+		if a.Disabled() && a.Record.Ends.After(a.Now) {
+			done.StillDisabled = append(done.StillDisabled, a.Name)
+		}
+		done.Ending = append(done.Ending, a.Identity)
 		return nil
-	}
-	return l.eachBatchOf(ctx, owned, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, end) })
+	})
+	return done, err
 }
 
-// EndBy gives the account an end, unless it has an earlier one, and reports whether it did.
+func (d Departure) carryOut(a *Account) {
+	event := store.Event{Event: store.EventDeparted, Origin: d.Origin}
+	event.Detail = fmt.Sprintf("leaves %s, access ends %s", d.On.Format(time.RFC3339), a.Record.Ends.Format(time.RFC3339))
+	if d.ForCause {
+		event.Detail = store.DetailForCause
+	}
+	if limit := a.Rules.KeepAfterDeparture; limit.InForce() {
+		event.Rules, event.Clause = []string{enforce.RuleKeepAfterDeparture}, limit.Clause.String()
+	}
+	a.Log(event)
+	// This is an order, not a deadline, so neither audit mode nor the last administrator is spared.
+	if !d.Ends.After(a.Now) && !a.Disabled() {
+		a.Record.Disabled = &enforce.Disablement{At: a.Now, Reason: enforce.ByDeparture}
+		a.Log(store.Event{Event: store.EventDisabled, Origin: d.Origin, Rules: []string{enforce.ByDeparture}, Clause: event.Clause})
+	}
+}
+
+// SetEnd gives the account an end date, as a roster does, or none. It counts as a departure on that day.
+func (a *Account) SetEnd(ends time.Time) {
+	a.Record.Ends, a.Leaves, a.Displaced = ends, ends, store.DisplacedEnd{}
+}
+
+// EndBy ends the account with its owner, unless it ends sooner, and reports whether it did.
 func (a *Account) EndBy(ends time.Time) bool {
 	if ends.IsZero() || !a.Record.Ends.IsZero() && !ends.Before(a.Record.Ends) {
 		return false
 	}
-	a.Record.Ends = ends
+	a.displaceEnd(ends)
 	return true
+}
+
+func (a *Account) displaceEnd(ends time.Time) {
+	if !a.Record.Ends.Equal(a.Displaced.By) {
+		a.Displaced.Was = a.Record.Ends
+	}
+	a.Record.Ends, a.Displaced.By = ends, ends
+}
+
+func (a *Account) endIsDisplaced() bool {
+	return !a.Record.Ends.IsZero() && a.Record.Ends.Equal(a.Displaced.By)
+}
+
+// CancelDeparture gives the account the end that it had before, if any. The
+// next PassOn withdraws what the departure passed on.
+func (a *Account) CancelDeparture(origin store.Origin) {
+	a.Log(store.Event{Event: store.EventDepartureCancelled, Origin: origin})
+	a.restoreEnd(origin)
+	a.Leaves, a.Stays = a.Record.Ends, a.Now
+}
+
+func (a *Account) restoreEnd(origin store.Origin) {
+	var ends time.Time
+	if a.endIsDisplaced() {
+		ends = a.Displaced.Was
+	}
+	a.Record.Ends, a.Displaced = ends, store.DisplacedEnd{}
+	if d := a.Record.Disabled; d != nil && d.Reason == enforce.ByDeparture && !(enforce.Deadline{Due: ends}).Passed(a.Now) {
+		a.Record.Reopen(a.Now)
+		a.Log(store.Event{Event: store.EventEnabled, Origin: origin})
+	}
+}
+
+// Cancelled says what the cancellation of a departure did.
+type Cancelled struct {
+	// WasLeaving is false if the account had no end date.
+	WasLeaving bool
+	// Ends is the end date that the account has again.
+	Ends                                    time.Time
+	NoLongerEnding, Released, StillDisabled []string
+}
+
+// CancelDeparture withdraws a departure, and all that it passed on.
+func (l *Ledger) CancelDeparture(ctx context.Context, person accounts.Identity, origin store.Origin) (done Cancelled, err error) {
+	if err := l.CatchUp(ctx, person.Name); err != nil {
+		return done, err
+	}
+	p := &passing{origin: origin}
+	err = l.Update(ctx, person, func(a *Account) error {
+		// Even with no end date, since `enable` withdraws that and nothing else.
+		done.WasLeaving = !a.Record.Ends.IsZero()
+		a.CancelDeparture(origin)
+		if done.Ends = a.Record.Ends; a.Disabled() {
+			p.stillDisabled = append(p.stillDisabled, a.Name)
+		}
+		p.moves.Add(a)
+		return nil
+	})
+	if err == nil {
+		err = l.passOn(ctx, p)
+	}
+	done.NoLongerEnding, done.Released, done.StillDisabled = p.noLongerEnding, p.released, p.stillDisabled
+	return done, err
 }
 
 // OwnedBy lists the accounts that have that owner.
@@ -177,37 +173,4 @@ func (l *Ledger) OwnedBy(ctx context.Context, owner string) (owned []accounts.Id
 		return nil
 	})
 	return owned, err
-}
-
-func (p *passing) flag(a *Account) (flagged bool) {
-	theirOwn := !p.moves[a.Name].left.IsZero() || a.BelongsToOnePerson() && !p.moves[a.Owner].left.IsZero()
-	if theirOwn || !a.Standing.HasPassword {
-		return false
-	}
-	set := a.passwordSetNoSoonerThan()
-	flag := func(demand enforce.Demand, at, knewUntil time.Time) {
-		if !at.IsZero() && !set.After(knewUntil) && a.Flag(demand, at.In(a.Now.Location()), store.Origin{}) {
-			flagged = true
-		}
-	}
-	for _, name := range append([]string{a.Owner}, a.KnownBy...) {
-		for _, moved := range []move{p.moves[name], p.moves[p.owners[name]]} {
-			flag(enforce.DemandDeparture, moved.left, moved.knewUntil())
-			flag(enforce.DemandRoleChange, moved.changedRole, moved.changedRole)
-		}
-	}
-	if i := slices.IndexFunc(p.admins, func(admin move) bool { return !set.After(admin.knewUntil()) }); i >= 0 {
-		flag(enforce.DemandAdminDeparture, p.admins[i].left, p.admins[i].knewUntil())
-	}
-	return flagged
-}
-
-// passwordSetNoSoonerThan errs early. A password that came with the account is
-// dated from our first sight of it, and shadow vouches only for the day.
-func (a *Account) passwordSetNoSoonerThan() time.Time {
-	password := a.Record.Password
-	if password.Origin == "" && password.SetAt.Equal(a.Record.FirstSeen) {
-		return shadow.StartOf(shadow.DayOf(password.SetAt))
-	}
-	return password.SetAt
 }

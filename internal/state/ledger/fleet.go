@@ -11,12 +11,21 @@ import (
 type Fleet interface {
 	// Adopt merges what is known from other hosts into an account that was just loaded.
 	Adopt(context.Context, *Account) error
-	// Observe runs a change to a Shared account, and Tells what other hosts must know of it.
+	// Observe runs a change to an account that is InFleet, and Tells what other hosts must know of it.
 	Observe(a *Account, change func(*Account) error) error
 	// Forward turns events into entries, which are stored along with them.
 	Forward([]store.Event) []store.Outgoing
 	// Queued is called after each commit.
 	Queued()
+}
+
+// A Reporter is a Fleet that wants to see each account as an update leaves it.
+type Reporter interface{ Report(*Account) }
+
+func (a *Account) tellFleet() {
+	if r, ok := a.fleet.(Reporter); ok && a.InFleet {
+		r.Report(a)
+	}
 }
 
 // SetFleet takes effect from the next update. With nil the host is on its own.
@@ -30,7 +39,7 @@ func (l *Ledger) currentFleet() Fleet {
 }
 
 func (a *Account) apply(change func(*Account) error) error {
-	if a.Shared {
+	if a.InFleet {
 		return a.fleet.Observe(a, change)
 	}
 	return change(a)
@@ -52,12 +61,12 @@ func (a *Account) takeEvents() []store.Event {
 	events := a.events
 	a.events = nil
 	for i := range events {
-		events[i].Private = events[i].Private || a.fleet != nil && !a.Shared
+		events[i].Private = events[i].Private || a.fleet != nil && !a.InFleet
 	}
 	return events
 }
 
 // StoredHistory reads an account's passwords without asking NSS who it is.
 func (l *Ledger) StoredHistory(ctx context.Context, name string) (*history.History, error) {
-	return (&Account{Account: &store.Account{Name: name}, scene: &scene{ctx: ctx, ledger: l}}).History()
+	return (&Account{Dossier: &store.Dossier{Name: name}, scene: &scene{ctx: ctx, ledger: l}}).History()
 }

@@ -3,7 +3,8 @@
 //
 // Update is the only way to change an account. It loads the record, brings it
 // up to date, runs the caller's change, acts on what is due, and then writes
-// shadow, the database and the markers, in that order.
+// the database, the markers and shadow, in that order. The database has what
+// we mean to write to shadow, so a sweep finishes whatever a crash cut short.
 package ledger
 
 import (
@@ -32,6 +33,8 @@ type Config struct {
 	// OnDamage is called when the database turns out to be damaged. The next
 	// Open sets it aside.
 	OnDamage func(error)
+	// BeforeWrite, if set, is called before each write that a crash could cut off.
+	BeforeWrite func()
 }
 
 // A Ledger is safe for concurrent use.
@@ -45,12 +48,15 @@ type Ledger struct {
 	admins  administrators
 	facts   hostFacts
 	clock   clockWatch
-	// expected holds, by name, when a new password was last approved.
-	expected sync.Map
-	fleet    atomic.Pointer[Fleet]
-	unwired  atomic.Bool
+	// approvals and announcements hold, by name, passwords that are about to be set.
+	approvals, announcements sync.Map
+	// written holds, by name, the Intent that we know to have reached shadow.
+	written sync.Map
+	tidied  atomic.Bool
+	fleet   atomic.Pointer[Fleet]
+	unwired atomic.Bool
 
-	sweeping sync.Mutex
+	sweeping, passingOnGone sync.Mutex
 	// swept is the digest of the last policy that every local account was settled under.
 	swept atomic.Value
 	// nextDue is when an account next needs a sweep, in Unix seconds.
@@ -97,6 +103,7 @@ func (l *Ledger) Log(event store.Event) error {
 
 // commit runs write, and stores the events, in one transaction.
 func (l *Ledger) commit(events []store.Event, write func(context.Context, store.Queries) error) error {
+	l.beforeWrite()
 	fleet := l.currentFleet()
 	err := l.Store.Update(func(ctx context.Context, tx store.Queries) error {
 		for i := range events {
@@ -118,6 +125,12 @@ func (l *Ledger) commit(events []store.Event, write func(context.Context, store.
 		l.OnEvents(events)
 	}
 	return l.noteDamage(err)
+}
+
+func (l *Ledger) beforeWrite() {
+	if l.BeforeWrite != nil {
+		l.BeforeWrite()
+	}
 }
 
 func (l *Ledger) putSetting(name, value string) error {

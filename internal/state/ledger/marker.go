@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/host/shadow"
 	"uwpolicy/internal/state/marker"
 )
 
@@ -13,7 +14,7 @@ const endHorizon = 30 * 24 * time.Hour
 
 func (a *Account) marker() marker.Marker {
 	m := marker.Marker{UID: a.UID}
-	if !a.Rules.Audit {
+	if a.enforcing() {
 		m.RemoteLockedUntil = a.lockEnd(enforce.UnknownSource)
 		m.LocalLockedUntil = a.lockEnd("")
 	}
@@ -53,6 +54,10 @@ func (a *Account) adoptMarker() {
 				tally.Until = time.Unix(until-1, 0)
 			}
 		}
+	}
+	// What the marker says, we had also written to shadow.
+	if ends := time.Unix(m.DisabledFrom, 0); a.Shadow != nil && m.DisabledFrom > 0 && a.Shadow.Own.Expire == expiryDay(ends) {
+		a.Shadow.Own.Expire = shadow.Empty
 	}
 	if m.DisabledFrom > a.Now.Unix() {
 		if a.Record.Ends.IsZero() || a.Record.Ends.Unix() > m.DisabledFrom {

@@ -19,7 +19,7 @@ func (a *Account) resumeRestored() error {
 		return nil
 	}
 	// A password that was changed since the backup may well have been checked.
-	a.Restored, a.foundHash = false, false
+	a.Restored, a.foundHash = false, ""
 	a.adoptMarker()
 	passwords, err := a.History()
 	if err != nil || len(passwords.Entries) > 0 || a.Entry == nil || a.Entry.Secret() == "" {

@@ -85,6 +85,8 @@ func (l *Ledger) ApplyPolicy(ctx context.Context) error {
 func (l *Ledger) sweepLocal(ctx context.Context, visit func(*Account) error) error {
 	l.sweeping.Lock()
 	defer l.sweeping.Unlock()
+	followTimeZone()
+	l.removeLeftovers()
 	l.followWiring()
 	policy := l.Policy.Current()
 	if err := errors.Join(marker.SetAuditMode(l.State, policy.Audit()), marker.SetLocalServices(l.State, policy.Site.Services.Local)); err != nil {
@@ -111,15 +113,16 @@ func (l *Ledger) Sweep(ctx context.Context) error {
 		return nil
 	}
 	// A deleted administrator must not count as a way in.
-	if err := errors.Join(l.forgetDeleted(ctx), l.sweepLocal(ctx, collect)); err != nil {
+	unresolved, err := l.forgetDeleted(ctx)
+	if err := errors.Join(err, l.sweepLocal(ctx, collect)); err != nil {
 		return err
 	}
-	err := l.eachDirectoryBatch(ctx, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, collect) })
+	err = l.eachDirectoryBatch(ctx, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, collect) })
 	if l.admins.sparedNeedlessly() {
 		err = errors.Join(err, l.EachBatch(ctx, func(ids []accounts.Identity) error { return l.UpdateAll(ctx, ids, collect) }))
 	}
 	_, movesErr := l.PassOn(ctx, moved)
-	return errors.Join(err, movesErr)
+	return errors.Join(err, movesErr, l.passOnUnresolved(ctx, unresolved))
 }
 
 // Watch sweeps whenever a deadline comes or an account file changes, until the

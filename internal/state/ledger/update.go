@@ -77,6 +77,7 @@ func (l *Ledger) UpdateAll(ctx context.Context, ids []accounts.Identity, change 
 		a.Resettle()
 		a.actOnDeadlines()
 		a.announce()
+		a.tellFleet()
 		if err := pending.add(a); err != nil {
 			return err
 		}

@@ -11,9 +11,6 @@ import (
 	"uwpolicy/internal/host/shadow"
 )
 
-// Account is Dossier's old name.
-type Account = Dossier
-
 // A Dossier is all that is stored of one account, but for its history.
 type Dossier struct {
 	Name      string `json:"-"`
@@ -22,6 +19,15 @@ type Dossier struct {
 
 	Record enforce.Record `json:"record"`
 	Shadow *shadow.Mirror `json:"shadow,omitempty"`
+
+	// Contested gives, by field of shadow, when another program last set it back.
+	Contested map[string]time.Time `json:"contested,omitempty"`
+	// MadeLater means that the account was made after the installation.
+	MadeLater bool `json:"made_later,omitempty"`
+	// Privileged outlasts the groups that made it so, which go with a deleted account.
+	Privileged bool `json:"privileged,omitempty"`
+	// Impersonal does the same for a service or shared account.
+	Impersonal bool `json:"impersonal,omitempty"`
 
 	// Facts that NSS lacks.
 	Classes []enforce.Class `json:"classes,omitempty"`
@@ -42,6 +48,10 @@ type Dossier struct {
 	// have been given their deadlines.
 	Leaves      time.Time `json:"leaves,omitzero"`
 	ChangesRole time.Time `json:"changes_role,omitzero"`
+	// Stays stands until a cancelled departure's deadlines have been withdrawn.
+	Stays time.Time `json:"stays,omitzero"`
+	// Displaced is the end date that a departure replaced.
+	Displaced DisplacedEnd `json:"displaced,omitzero"`
 
 	// Announced gives, by event, the deadline that it was last written for.
 	Announced map[string]time.Time `json:"announced,omitempty"`
@@ -53,6 +63,12 @@ type Dossier struct {
 	Fleet      *Adopted   `json:"fleet,omitempty"`
 
 	stored string
+}
+
+// A DisplacedEnd holds while the record's end is By.
+type DisplacedEnd struct {
+	Was time.Time `json:"was,omitzero"`
+	By  time.Time `json:"by,omitzero"`
 }
 
 // FromMarker says what in a record was taken from a marker, which doesn't tell
@@ -112,6 +128,12 @@ func (q Queries) AccountNames(ctx context.Context) ([]string, error) {
 // OwnedBy lists the accounts with that owner, sorted.
 func (q Queries) OwnedBy(ctx context.Context, owner string) ([]string, error) {
 	return q.names(ctx, "SELECT name FROM accounts WHERE owner = $1 AND owner <> '' ORDER BY name", owner)
+}
+
+// NamesOfUID lists the accounts that were last seen with the uid.
+func (q Queries) NamesOfUID(ctx context.Context, uid uint32) ([]string, error) {
+	// The expression is that of the index accounts_by_uid.
+	return q.names(ctx, "SELECT name FROM accounts WHERE (CASE WHEN json_valid(record) THEN record ->> 'uid' END) = $1", uid)
 }
 
 func (q Queries) names(ctx context.Context, query string, args ...any) ([]string, error) {

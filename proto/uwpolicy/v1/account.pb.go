@@ -465,10 +465,8 @@ type ListAccountsRequest struct {
 	// Judge by these standards instead of the policy's, and change nothing.
 	PreviewStandards     []string `protobuf:"bytes,1,rep,name=preview_standards,json=previewStandards,proto3" json:"preview_standards,omitempty"`
 	OnlyNeedingAttention bool     `protobuf:"varint,2,opt,name=only_needing_attention,json=onlyNeedingAttention,proto3" json:"only_needing_attention,omitempty"`
-	// Judge by this whole policy instead.
-	PreviewPolicy *PolicyText `protobuf:"bytes,3,opt,name=preview_policy,json=previewPolicy,proto3" json:"preview_policy,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	unknownFields        protoimpl.UnknownFields
+	sizeCache            protoimpl.SizeCache
 }
 
 func (x *ListAccountsRequest) Reset() {
@@ -513,13 +511,6 @@ func (x *ListAccountsRequest) GetOnlyNeedingAttention() bool {
 		return x.OnlyNeedingAttention
 	}
 	return false
-}
-
-func (x *ListAccountsRequest) GetPreviewPolicy() *PolicyText {
-	if x != nil {
-		return x.PreviewPolicy
-	}
-	return nil
 }
 
 type ListAccountsResponse struct {
@@ -1332,6 +1323,10 @@ type CancelDepartureResponse struct {
 	PasswordsReleased []string `protobuf:"bytes,2,rep,name=passwords_released,json=passwordsReleased,proto3" json:"passwords_released,omitempty"`
 	// Accounts that stay disabled for another reason.
 	StillDisabled []string `protobuf:"bytes,3,rep,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
+	// The end date that the account had before the departure, and has again.
+	AccountEnds *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=account_ends,json=accountEnds,proto3" json:"account_ends,omitempty"`
+	// It had an end date.
+	WasLeaving    bool `protobuf:"varint,5,opt,name=was_leaving,json=wasLeaving,proto3" json:"was_leaving,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1385,6 +1380,20 @@ func (x *CancelDepartureResponse) GetStillDisabled() []string {
 		return x.StillDisabled
 	}
 	return nil
+}
+
+func (x *CancelDepartureResponse) GetAccountEnds() *timestamppb.Timestamp {
+	if x != nil {
+		return x.AccountEnds
+	}
+	return nil
+}
+
+func (x *CancelDepartureResponse) GetWasLeaving() bool {
+	if x != nil {
+		return x.WasLeaving
+	}
+	return false
 }
 
 type AttestRequest struct {
@@ -1725,9 +1734,11 @@ type ImportAccountsResponse struct {
 	// disabled until Enable.
 	StillDisabled *AccountSample `protobuf:"bytes,4,opt,name=still_disabled,json=stillDisabled,proto3" json:"still_disabled,omitempty"`
 	// The names that skip_unknown left out.
-	Skipped       *AccountSample `protobuf:"bytes,5,opt,name=skipped,proto3" json:"skipped,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Skipped *AccountSample `protobuf:"bytes,5,opt,name=skipped,proto3" json:"skipped,omitempty"`
+	// Accounts that were given an end that has passed, which audit mode doesn't act on.
+	OpenInAuditMode *AccountSample `protobuf:"bytes,6,opt,name=open_in_audit_mode,json=openInAuditMode,proto3" json:"open_in_audit_mode,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ImportAccountsResponse) Reset() {
@@ -1791,6 +1802,13 @@ func (x *ImportAccountsResponse) GetStillDisabled() *AccountSample {
 func (x *ImportAccountsResponse) GetSkipped() *AccountSample {
 	if x != nil {
 		return x.Skipped
+	}
+	return nil
+}
+
+func (x *ImportAccountsResponse) GetOpenInAuditMode() *AccountSample {
+	if x != nil {
+		return x.OpenInAuditMode
 	}
 	return nil
 }
@@ -2301,9 +2319,12 @@ func (*NoteResponse) Descriptor() ([]byte, []int) {
 }
 
 type ImportStockRequest_Failure struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Time          *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
-	Remote        bool                   `protobuf:"varint,2,opt,name=remote,proto3" json:"remote,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Time   *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	Remote bool                   `protobuf:"varint,2,opt,name=remote,proto3" json:"remote,omitempty"`
+	// The remote host or, for a local failure, the terminal or the service.
+	Source        string `protobuf:"bytes,3,opt,name=source,proto3" json:"source,omitempty"`
+	Terminal      bool   `protobuf:"varint,4,opt,name=terminal,proto3" json:"terminal,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2348,6 +2369,20 @@ func (x *ImportStockRequest_Failure) GetTime() *timestamppb.Timestamp {
 func (x *ImportStockRequest_Failure) GetRemote() bool {
 	if x != nil {
 		return x.Remote
+	}
+	return false
+}
+
+func (x *ImportStockRequest_Failure) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
+func (x *ImportStockRequest_Failure) GetTerminal() bool {
+	if x != nil {
+		return x.Terminal
 	}
 	return false
 }
@@ -2481,11 +2516,10 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\x10GetStatusRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\"@\n" +
 	"\x11GetStatusResponse\x12+\n" +
-	"\x06status\x18\x01 \x01(\v2\x13.uwpolicy.v1.StatusR\x06status\"\xb8\x01\n" +
+	"\x06status\x18\x01 \x01(\v2\x13.uwpolicy.v1.StatusR\x06status\"x\n" +
 	"\x13ListAccountsRequest\x12+\n" +
 	"\x11preview_standards\x18\x01 \x03(\tR\x10previewStandards\x124\n" +
-	"\x16only_needing_attention\x18\x02 \x01(\bR\x14onlyNeedingAttention\x12>\n" +
-	"\x0epreview_policy\x18\x03 \x01(\v2\x17.uwpolicy.v1.PolicyTextR\rpreviewPolicy\"G\n" +
+	"\x16only_needing_attention\x18\x02 \x01(\bR\x14onlyNeedingAttention\"G\n" +
 	"\x14ListAccountsResponse\x12/\n" +
 	"\baccounts\x18\x01 \x03(\v2\x13.uwpolicy.v1.StatusR\baccounts\")\n" +
 	"\rUnlockRequest\x12\x18\n" +
@@ -2531,11 +2565,14 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\n" +
 	"audit_mode\x18\x06 \x01(\bR\tauditMode\"2\n" +
 	"\x16CancelDepartureRequest\x12\x18\n" +
-	"\aaccount\x18\x01 \x01(\tR\aaccount\"\x99\x01\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\"\xf9\x01\n" +
 	"\x17CancelDepartureResponse\x12(\n" +
 	"\x10no_longer_ending\x18\x01 \x03(\tR\x0enoLongerEnding\x12-\n" +
 	"\x12passwords_released\x18\x02 \x03(\tR\x11passwordsReleased\x12%\n" +
-	"\x0estill_disabled\x18\x03 \x03(\tR\rstillDisabled\"i\n" +
+	"\x0estill_disabled\x18\x03 \x03(\tR\rstillDisabled\x12=\n" +
+	"\faccount_ends\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\vaccountEnds\x12\x1f\n" +
+	"\vwas_leaving\x18\x05 \x01(\bR\n" +
+	"wasLeaving\"i\n" +
 	"\rAttestRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
 	"\x04duty\x18\x02 \x01(\tR\x04duty\x12*\n" +
@@ -2560,22 +2597,25 @@ const file_uwpolicy_v1_account_proto_rawDesc = "" +
 	"\x15ImportAccountsRequest\x125\n" +
 	"\baccounts\x18\x01 \x03(\v2\x19.uwpolicy.v1.AccountFactsR\baccounts\x12\x17\n" +
 	"\adry_run\x18\x02 \x01(\bR\x06dryRun\x12!\n" +
-	"\fskip_unknown\x18\x03 \x01(\bR\vskipUnknown\"\xaf\x02\n" +
+	"\fskip_unknown\x18\x03 \x01(\bR\vskipUnknown\"\xf8\x02\n" +
 	"\x16ImportAccountsResponse\x12\x18\n" +
 	"\achanged\x18\x01 \x01(\rR\achanged\x12<\n" +
 	"\fends_put_off\x18\x02 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\n" +
 	"endsPutOff\x12D\n" +
 	"\x10disabled_at_once\x18\x03 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\x0edisabledAtOnce\x12A\n" +
 	"\x0estill_disabled\x18\x04 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\rstillDisabled\x124\n" +
-	"\askipped\x18\x05 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\askipped\";\n" +
+	"\askipped\x18\x05 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\askipped\x12G\n" +
+	"\x12open_in_audit_mode\x18\x06 \x01(\v2\x1a.uwpolicy.v1.AccountSampleR\x0fopenInAuditMode\";\n" +
 	"\rAccountSample\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\rR\x05count\x12\x14\n" +
-	"\x05names\x18\x02 \x03(\tR\x05names\"\x8d\x03\n" +
+	"\x05names\x18\x02 \x03(\tR\x05names\"\xc2\x03\n" +
 	"\x12ImportStockRequest\x12C\n" +
-	"\baccounts\x18\x01 \x03(\v2'.uwpolicy.v1.ImportStockRequest.AccountR\baccounts\x1aQ\n" +
+	"\baccounts\x18\x01 \x03(\v2'.uwpolicy.v1.ImportStockRequest.AccountR\baccounts\x1a\x85\x01\n" +
 	"\aFailure\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x16\n" +
-	"\x06remote\x18\x02 \x01(\bR\x06remote\x1a\xde\x01\n" +
+	"\x06remote\x18\x02 \x01(\bR\x06remote\x12\x16\n" +
+	"\x06source\x18\x03 \x01(\tR\x06source\x12\x1a\n" +
+	"\bterminal\x18\x04 \x01(\bR\bterminal\x1a\xde\x01\n" +
 	"\aAccount\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x1d\n" +
 	"\n" +
@@ -2683,7 +2723,6 @@ var file_uwpolicy_v1_account_proto_goTypes = []any{
 	(*Violation)(nil),                  // 43: uwpolicy.v1.Violation
 	(*AccountEvidence)(nil),            // 44: uwpolicy.v1.AccountEvidence
 	(*Clause)(nil),                     // 45: uwpolicy.v1.Clause
-	(*PolicyText)(nil),                 // 46: uwpolicy.v1.PolicyText
 }
 var file_uwpolicy_v1_account_proto_depIdxs = []int32{
 	42, // 0: uwpolicy.v1.Status.locked_until:type_name -> google.protobuf.Timestamp
@@ -2698,10 +2737,10 @@ var file_uwpolicy_v1_account_proto_depIdxs = []int32{
 	42, // 9: uwpolicy.v1.Deadline.due:type_name -> google.protobuf.Timestamp
 	45, // 10: uwpolicy.v1.Deadline.clause:type_name -> uwpolicy.v1.Clause
 	0,  // 11: uwpolicy.v1.GetStatusResponse.status:type_name -> uwpolicy.v1.Status
-	46, // 12: uwpolicy.v1.ListAccountsRequest.preview_policy:type_name -> uwpolicy.v1.PolicyText
-	0,  // 13: uwpolicy.v1.ListAccountsResponse.accounts:type_name -> uwpolicy.v1.Status
-	42, // 14: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
-	42, // 15: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
+	0,  // 12: uwpolicy.v1.ListAccountsResponse.accounts:type_name -> uwpolicy.v1.Status
+	42, // 13: uwpolicy.v1.DepartRequest.on:type_name -> google.protobuf.Timestamp
+	42, // 14: uwpolicy.v1.DepartResponse.account_ends:type_name -> google.protobuf.Timestamp
+	42, // 15: uwpolicy.v1.CancelDepartureResponse.account_ends:type_name -> google.protobuf.Timestamp
 	42, // 16: uwpolicy.v1.AttestRequest.on:type_name -> google.protobuf.Timestamp
 	24, // 17: uwpolicy.v1.AccountFacts.classes:type_name -> uwpolicy.v1.Words
 	24, // 18: uwpolicy.v1.AccountFacts.known_by:type_name -> uwpolicy.v1.Words
@@ -2712,50 +2751,51 @@ var file_uwpolicy_v1_account_proto_depIdxs = []int32{
 	28, // 23: uwpolicy.v1.ImportAccountsResponse.disabled_at_once:type_name -> uwpolicy.v1.AccountSample
 	28, // 24: uwpolicy.v1.ImportAccountsResponse.still_disabled:type_name -> uwpolicy.v1.AccountSample
 	28, // 25: uwpolicy.v1.ImportAccountsResponse.skipped:type_name -> uwpolicy.v1.AccountSample
-	41, // 26: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
-	42, // 27: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	42, // 28: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
-	40, // 29: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
-	42, // 30: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
-	2,  // 31: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
-	4,  // 32: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
-	6,  // 33: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
-	8,  // 34: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
-	10, // 35: uwpolicy.v1.AccountService.BeginSet:input_type -> uwpolicy.v1.BeginSetRequest
-	12, // 36: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
-	14, // 37: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
-	16, // 38: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
-	18, // 39: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
-	20, // 40: uwpolicy.v1.AccountService.CancelDeparture:input_type -> uwpolicy.v1.CancelDepartureRequest
-	22, // 41: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
-	26, // 42: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
-	29, // 43: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
-	31, // 44: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
-	33, // 45: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
-	35, // 46: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
-	37, // 47: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
-	3,  // 48: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
-	5,  // 49: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
-	7,  // 50: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
-	9,  // 51: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
-	11, // 52: uwpolicy.v1.AccountService.BeginSet:output_type -> uwpolicy.v1.BeginSetResponse
-	13, // 53: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
-	15, // 54: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
-	17, // 55: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
-	19, // 56: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
-	21, // 57: uwpolicy.v1.AccountService.CancelDeparture:output_type -> uwpolicy.v1.CancelDepartureResponse
-	23, // 58: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
-	27, // 59: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
-	30, // 60: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
-	32, // 61: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
-	34, // 62: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
-	36, // 63: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
-	38, // 64: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
-	48, // [48:65] is the sub-list for method output_type
-	31, // [31:48] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	28, // 26: uwpolicy.v1.ImportAccountsResponse.open_in_audit_mode:type_name -> uwpolicy.v1.AccountSample
+	41, // 27: uwpolicy.v1.ImportStockRequest.accounts:type_name -> uwpolicy.v1.ImportStockRequest.Account
+	42, // 28: uwpolicy.v1.Status.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	42, // 29: uwpolicy.v1.ImportStockRequest.Failure.time:type_name -> google.protobuf.Timestamp
+	40, // 30: uwpolicy.v1.ImportStockRequest.Account.failures:type_name -> uwpolicy.v1.ImportStockRequest.Failure
+	42, // 31: uwpolicy.v1.ImportStockRequest.Account.locked_until:type_name -> google.protobuf.Timestamp
+	2,  // 32: uwpolicy.v1.AccountService.GetStatus:input_type -> uwpolicy.v1.GetStatusRequest
+	4,  // 33: uwpolicy.v1.AccountService.ListAccounts:input_type -> uwpolicy.v1.ListAccountsRequest
+	6,  // 34: uwpolicy.v1.AccountService.Unlock:input_type -> uwpolicy.v1.UnlockRequest
+	8,  // 35: uwpolicy.v1.AccountService.BeginReset:input_type -> uwpolicy.v1.BeginResetRequest
+	10, // 36: uwpolicy.v1.AccountService.BeginSet:input_type -> uwpolicy.v1.BeginSetRequest
+	12, // 37: uwpolicy.v1.AccountService.Expire:input_type -> uwpolicy.v1.ExpireRequest
+	14, // 38: uwpolicy.v1.AccountService.Disable:input_type -> uwpolicy.v1.DisableRequest
+	16, // 39: uwpolicy.v1.AccountService.Enable:input_type -> uwpolicy.v1.EnableRequest
+	18, // 40: uwpolicy.v1.AccountService.Depart:input_type -> uwpolicy.v1.DepartRequest
+	20, // 41: uwpolicy.v1.AccountService.CancelDeparture:input_type -> uwpolicy.v1.CancelDepartureRequest
+	22, // 42: uwpolicy.v1.AccountService.Attest:input_type -> uwpolicy.v1.AttestRequest
+	26, // 43: uwpolicy.v1.AccountService.ImportAccounts:input_type -> uwpolicy.v1.ImportAccountsRequest
+	29, // 44: uwpolicy.v1.AccountService.ImportStock:input_type -> uwpolicy.v1.ImportStockRequest
+	31, // 45: uwpolicy.v1.AccountService.BeginEnrollment:input_type -> uwpolicy.v1.BeginEnrollmentRequest
+	33, // 46: uwpolicy.v1.AccountService.FinishEnrollment:input_type -> uwpolicy.v1.FinishEnrollmentRequest
+	35, // 47: uwpolicy.v1.AccountService.RemoveEnrollment:input_type -> uwpolicy.v1.RemoveEnrollmentRequest
+	37, // 48: uwpolicy.v1.AccountService.Note:input_type -> uwpolicy.v1.NoteRequest
+	3,  // 49: uwpolicy.v1.AccountService.GetStatus:output_type -> uwpolicy.v1.GetStatusResponse
+	5,  // 50: uwpolicy.v1.AccountService.ListAccounts:output_type -> uwpolicy.v1.ListAccountsResponse
+	7,  // 51: uwpolicy.v1.AccountService.Unlock:output_type -> uwpolicy.v1.UnlockResponse
+	9,  // 52: uwpolicy.v1.AccountService.BeginReset:output_type -> uwpolicy.v1.BeginResetResponse
+	11, // 53: uwpolicy.v1.AccountService.BeginSet:output_type -> uwpolicy.v1.BeginSetResponse
+	13, // 54: uwpolicy.v1.AccountService.Expire:output_type -> uwpolicy.v1.ExpireResponse
+	15, // 55: uwpolicy.v1.AccountService.Disable:output_type -> uwpolicy.v1.DisableResponse
+	17, // 56: uwpolicy.v1.AccountService.Enable:output_type -> uwpolicy.v1.EnableResponse
+	19, // 57: uwpolicy.v1.AccountService.Depart:output_type -> uwpolicy.v1.DepartResponse
+	21, // 58: uwpolicy.v1.AccountService.CancelDeparture:output_type -> uwpolicy.v1.CancelDepartureResponse
+	23, // 59: uwpolicy.v1.AccountService.Attest:output_type -> uwpolicy.v1.AttestResponse
+	27, // 60: uwpolicy.v1.AccountService.ImportAccounts:output_type -> uwpolicy.v1.ImportAccountsResponse
+	30, // 61: uwpolicy.v1.AccountService.ImportStock:output_type -> uwpolicy.v1.ImportStockResponse
+	32, // 62: uwpolicy.v1.AccountService.BeginEnrollment:output_type -> uwpolicy.v1.BeginEnrollmentResponse
+	34, // 63: uwpolicy.v1.AccountService.FinishEnrollment:output_type -> uwpolicy.v1.FinishEnrollmentResponse
+	36, // 64: uwpolicy.v1.AccountService.RemoveEnrollment:output_type -> uwpolicy.v1.RemoveEnrollmentResponse
+	38, // 65: uwpolicy.v1.AccountService.Note:output_type -> uwpolicy.v1.NoteResponse
+	49, // [49:66] is the sub-list for method output_type
+	32, // [32:49] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_account_proto_init() }

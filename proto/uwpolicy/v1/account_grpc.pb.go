@@ -57,7 +57,8 @@ type AccountServiceClient interface {
 	// for the caller to set through PAM.
 	BeginReset(ctx context.Context, in *BeginResetRequest, opts ...grpc.CallOption) (*BeginResetResponse, error)
 	// BeginSet checks a password that the caller is about to set through PAM, as
-	// a batch tool does. A refusal is FAILED_PRECONDITION.
+	// a batch tool does. A refusal is FAILED_PRECONDITION. Call it again
+	// afterwards, to learn that the password is current.
 	BeginSet(ctx context.Context, in *BeginSetRequest, opts ...grpc.CallOption) (*BeginSetResponse, error)
 	Expire(ctx context.Context, in *ExpireRequest, opts ...grpc.CallOption) (*ExpireResponse, error)
 	Disable(ctx context.Context, in *DisableRequest, opts ...grpc.CallOption) (*DisableResponse, error)
@@ -286,7 +287,8 @@ type AccountServiceServer interface {
 	// for the caller to set through PAM.
 	BeginReset(context.Context, *BeginResetRequest) (*BeginResetResponse, error)
 	// BeginSet checks a password that the caller is about to set through PAM, as
-	// a batch tool does. A refusal is FAILED_PRECONDITION.
+	// a batch tool does. A refusal is FAILED_PRECONDITION. Call it again
+	// afterwards, to learn that the password is current.
 	BeginSet(context.Context, *BeginSetRequest) (*BeginSetResponse, error)
 	Expire(context.Context, *ExpireRequest) (*ExpireResponse, error)
 	Disable(context.Context, *DisableRequest) (*DisableResponse, error)
