@@ -61,7 +61,7 @@ var (
 	}
 	passwordOnly = []string{
 		"dovecot", "imap", "pop", "pop3", "sieve", "smtp", "smtp.*", "exim", "vsftpd", "proftpd", "pure-ftpd", "ftp",
-		"nginx", "apache", "apache2", "httpd", "squid", "cups", "postgresql", "samba", "openvpn", "xrdp-sesman", "radiusd",
+		"nginx", "apache", "apache2", "httpd", "pwauth", "squid", "cups", "postgresql", "samba", "openvpn", "xrdp-sesman", "radiusd",
 	}
 )
 

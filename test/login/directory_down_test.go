@@ -35,10 +35,15 @@ func TestADirectoryThatIsDownLocksNobody(t *testing.T) {
 	restartSSSD(`sed -i /cache_credentials/d /etc/sssd/sssd.conf`)
 	tries("dale", first)
 	h.wantCount("dale", 0, false)
+	// This leaves only InfoPipe to ask, as Kerberos does with a newer sssd.
+	restartSSSD(`sed -i 's/^chpass_provider.*/chpass_provider = none/; s/^services.*/&, ifp/' /etc/sssd/sssd.conf`)
+	h.Eventually("InfoPipe is back", func() bool { return h.Run(`busctl status org.freedesktop.sssd.infopipe`).OK() })
+	tries("dale", first)
+	h.wantCount("dale", 0, false)
 	h.Must(`systemctl stop sssd 'sssd-*.socket'; id dale`)
 	tries("dale", first)
 	h.wantCount("dale", 0, false)
-	h.wantEvents("dale", "password_unchecked", 6)
+	h.wantEvents("dale", "password_unchecked", 9)
 
 	// Here another module may have checked it.
 	h.WriteFile("/etc/pam.d/mixed", "auth optional pam_sss.so forward_pass\n-auth optional pam_krb5.so\nauth required pam_uwpolicy.so failure\n", 0o644)

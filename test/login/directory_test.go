@@ -11,7 +11,7 @@ import (
 
 // startWithDirectory serves testdata/directory through slapd and sssd.
 func startWithDirectory(t *testing.T, policy string) host {
-	h := start(t, testhost.Packages("ldap-utils", "libnss-sss", "libpam-sss", "slapd", "sssd-ldap"), testhost.Policy(policy))
+	h := start(t, testhost.Packages("ldap-utils", "libnss-sss", "libpam-sss", "slapd", "sssd-dbus", "sssd-ldap"), testhost.Policy(policy))
 	for _, file := range []string{"slapd.conf", "people.ldif", "sssd.conf", "start.sh"} {
 		h.CopyIn(testhost.Checkout(t)+"/testdata/directory/"+file, "/root/"+file)
 	}

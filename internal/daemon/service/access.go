@@ -50,7 +50,8 @@ func (t transaction) use(a *ledger.Account, passwordUsed bool) enforce.Use {
 
 // passwordOnly reports whether the user sees nothing but a yes or a no.
 func (t transaction) passwordOnly(a *ledger.Account) bool {
-	return t.checker != "" || a.Policy.Site.Services.PasswordOnly(t.call.Service) && !t.call.OnTerminal()
+	known := t.call.Service == "login" || a.Policy.Site.Services.PasswordOnly(t.call.Service)
+	return t.checker != "" || known && !t.call.OnTerminal()
 }
 
 func enter(a *ledger.Account, t transaction, passwordUsed bool) *pb.Access {

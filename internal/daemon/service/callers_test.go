@@ -92,6 +92,7 @@ func TestAPasswordOnlyServiceStartsNoTimeToEnrol(t *testing.T) {
 		return w.poll(w.root, through(service, "alice"), true).GetAccess().GetVerdict() == pb.Access_VERDICT_ALLOW
 	}
 	admits("smtp")
+	admits("login")
 	w.pass(20 * day)
 	want(w, "smtp, before any notice was seen", admits("smtp"), true)
 	w.getsIn("alice", outside)
