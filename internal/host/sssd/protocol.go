@@ -38,9 +38,9 @@ const (
 
 // PAM's own results.
 const (
+	pamSystemErr       = 4
 	pamPermDenied      = 6
 	pamAuthinfoUnavail = 9
-	pamModuleUnknown   = 28
 )
 
 var errBadPacket = errors.New("sssd's answer is malformed")

@@ -34,7 +34,7 @@ func CannotCheck(ctx context.Context, account string) bool {
 	case err != nil:
 		return false
 	// From sssd 2.10 on, Kerberos denies root the question, and a site can turn changes off.
-	case change.offline, (change.status == pamPermDenied || change.status == pamModuleUnknown) && isOffline(ctx, change.domain):
+	case change.offline, (change.status == pamPermDenied || change.status == pamSystemErr) && isOffline(ctx, change.domain):
 		// A cached password would call this one wrong.
 		login, err := ask(ctx, commandAuthenticate, account, rand.Text())
 		return err == nil && (login.status == pamAuthinfoUnavail || login.status == pamPermDenied)
