@@ -92,7 +92,7 @@ func (w *watcher) lookAtAll(ctx context.Context) error {
 // noticeEnd records a session that systemd ended: it knows the maximum age too,
 // and may get there first.
 func (w *watcher) noticeEnd(state *watched) error {
-	if !slices.Contains(state.ending.Rules, "session_max") || w.ledger.Clock.Now().Before(state.warned) {
+	if !slices.Contains(state.ending.Rules, enforce.RuleSessionMax) || w.ledger.Clock.Now().Before(state.warned) {
 		state.ending = store.Event{}
 		return nil
 	}
@@ -165,7 +165,7 @@ func (s *watched) lookWithin(wait time.Duration) {
 // warn tells the terminals once the end is near, and books the next look.
 func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, ending store.Event, terminals []logind.Terminal) {
 	limit, advice := a.Rules.SessionMax.Value, "Save your work."
-	if deadline.Rule == "session_idle" {
+	if deadline.Rule == enforce.RuleSessionIdle {
 		limit, advice = a.Rules.SessionIdle.Value, "Press a key to keep it."
 	}
 	left, warning := deadline.Due.Sub(a.Now), min(limit/3, longestWarning)
