@@ -42,14 +42,15 @@ static void report(struct transaction *transaction, const char *call, struct rep
 
 /*
  * The code is asked for after a wrong password too, so the prompt reveals
- * nothing. That password counts even if the prompt gets no answer.
+ * nothing. That password counts even if the prompt gets no answer, or the
+ * empty one that Exim gives.
  */
 static void report_with_code(struct transaction *transaction, const char *call, struct reply *reply)
 {
 	struct frame request;
 	char *code = NULL;
 	bool answered = pam_prompt(transaction->pam, PAM_PROMPT_ECHO_OFF, &code, "Verification code: ") == PAM_SUCCESS &&
-			code != NULL && (*code == '\0' || !is_sshd_dummy(transaction, code));
+			code != NULL && *code != '\0' && !is_sshd_dummy(transaction, code);
 
 	describe(transaction, call, &request);
 	frame_add(&request, FIELD_CODE, answered ? code : NULL);

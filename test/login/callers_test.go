@@ -120,13 +120,13 @@ func TestWhoIsCalling(t *testing.T) {
 		},
 		"a change that follows the old password is the owner's": func(h host) {
 			h.AddUser("ivan", first)
-			h.Input(first+"\n"+second+"\n"+second+"\n").Run(`pamtester poppassd ivan authenticate chauthtok`).WantSuccess().WantNo("temporary")
+			h.Input(first + "\n" + second + "\n" + second + "\n").Run(`pamtester poppassd ivan authenticate chauthtok`).WantSuccess().WantNo("temporary")
 			through(h.Host, "smtp", "ivan", second).WantSuccess()
 		},
 		"a client with only one answer counts a wrong password and not a right one": func(h host) {
 			h.AddUser("judy", first)
 			h.enrol("judy")
-			for _, password := range []string{first, first, wrong} {
+			for _, password := range []string{first, first + "\n", wrong} {
 				h.Input(password + "\n").Run(`pamtester login judy authenticate`).WantFailure()
 			}
 			h.wantCount("judy", 1, false)

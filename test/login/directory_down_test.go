@@ -13,7 +13,9 @@ func TestADirectoryThatIsDownLocksNobody(t *testing.T) {
 	}
 	restartSSSD := func(script string) {
 		h.Must(script + `; systemctl reset-failed sssd; systemctl restart sssd`)
-		h.Eventually("sssd is back", func() bool { return h.Run(`test -S /var/lib/sss/pipes/pam && id dora && id dirk && id dale && id dana`).OK() })
+		h.Eventually("sssd is back", func() bool {
+			return h.Run(`test -S /var/lib/sss/pipes/pam && id dora && id dirk && id dale && id dana`).OK()
+		})
 	}
 	restartSSSD(`echo 'cache_credentials = true' >>/etc/sssd/sssd.conf`)
 	h.AddUser("alice", first)
