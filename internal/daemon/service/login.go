@@ -29,7 +29,7 @@ func (s *Service) Authenticate(ctx context.Context, request *pb.AuthenticateRequ
 	var reply *pb.AuthenticateResponse
 	var unconfirmed bool
 	err = s.ledger.Update(ctx, t.id, func(a *ledger.Account) (err error) {
-		unconfirmed = a.Unconfirmed
+		unconfirmed = a.Unconfirmed || a.Record.Password.Unconfirmed
 		reply, err = s.judgeTry(a, try)
 		return err
 	})
@@ -54,7 +54,10 @@ func (s *Service) learnFromPassword(ctx context.Context, t try, unconfirmed bool
 	if t.unprivileged || t.request.GetKeyProved() {
 		return nil
 	}
-	if !t.id.Local && (unconfirmed || reply.GetAccess().GetVerdict() == pb.Access_VERDICT_CHANGE_PASSWORD) {
+	switch {
+	case t.id.Local && unconfirmed:
+		err = s.recogniseAtLogin(ctx, t.transaction, t.request.GetPassword(), reply)
+	case !t.id.Local && (unconfirmed || reply.GetAccess().GetVerdict() == pb.Access_VERDICT_CHANGE_PASSWORD):
 		err = s.followDirectory(ctx, t.transaction, t.request.GetPassword(), reply)
 	}
 	s.checkLater(t.id, string(t.request.GetPassword()))
