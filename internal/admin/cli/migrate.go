@@ -12,23 +12,28 @@ import (
 	"google.golang.org/grpc"
 
 	"uwpolicy/internal/admin/migrate"
+	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/printable"
+	"uwpolicy/internal/state/policyfile"
 )
 
 type migrateFlags struct {
 	apply, undo, remove, force, skipProof bool
 	asJSON                                *bool
+	merge                                 string
 }
 
 func migrateCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "migrate [--apply | --undo | --remove]",
-		Short: "Take over from pam_pwquality, pam_pwhistory and pam_faillock",
-		Long: `Show a plan for taking over from pam_pwquality, pam_pwhistory and pam_faillock.
+		Use:   "migrate [--apply | --undo | --remove | --merge FILE]",
+		Short: "Take over from the stock PAM modules",
+		Long: `Show a plan for taking over from pam_pwquality, pam_passwdqc, pam_pwhistory and
+pam_faillock.
 
 --apply carries it out: it backs up, keeps the stricter settings, imports old
 passwords and locks, rewrites the stack, and proves it through PAM with a
 throw-away account. If a step fails it rolls back. It is safe to run twice.
+Afterwards faillock and pwscore act on uwpolicy's state.
 
 In audit mode the stock modules stay: --apply only adds our module to a
 hand-edited stack, and otherwise refuses.`,
@@ -40,7 +45,9 @@ hand-edited stack, and otherwise refuses.`,
 	cmd.Flags().BoolVar(&f.remove, "remove", false, "take the module out of every PAM file, as removing the package does")
 	cmd.Flags().BoolVar(&f.force, "force", false, "with --undo, overwrite files that were edited since")
 	cmd.Flags().BoolVar(&f.skipProof, "skip-proof", false, "with --apply, for a stack that no new account can pass with a password alone")
-	cmd.MarkFlagsMutuallyExclusive("apply", "undo", "remove")
+	cmd.Flags().StringVar(&f.merge, "merge", "", "print the policy in `FILE` (- for standard input) with this host's stricter stock settings added")
+	cmd.MarkFlagsMutuallyExclusive("apply", "undo", "remove", "merge")
+	cmd.MarkFlagsMutuallyExclusive("json", "merge")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		switch {
 		case f.force && !f.undo:
@@ -49,6 +56,8 @@ hand-edited stack, and otherwise refuses.`,
 			return errors.New("--skip-proof goes with --apply")
 		case os.Geteuid() != 0:
 			return errors.New("only root may migrate; use sudo")
+		case cmd.Flags().Changed("merge"):
+			return printMerged(cmd, f.merge)
 		}
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			// A lost terminal or a closed pipe must end in a rollback, not half-way.
@@ -58,6 +67,30 @@ hand-edited stack, and otherwise refuses.`,
 		})
 	}
 	return cmd
+}
+
+func printMerged(cmd *cobra.Command, path string) error {
+	if path == "-" {
+		path = "/dev/stdin"
+	}
+	source, err := readNamedPolicy(path)
+	if err != nil {
+		return err
+	}
+	text, err := migrate.Merge(source)
+	if err != nil {
+		return err
+	}
+	return printResult(cmd, false, nil, text)
+}
+
+// readNamedPolicy does not take a missing file for the default policy.
+func readNamedPolicy(path string) (policyfile.Source, error) {
+	source, err := policyfile.Read(path, paths.SiteStandards)
+	if source.Missing {
+		err = fmt.Errorf("there is no file %q", path)
+	}
+	return source, err
 }
 
 func stepPrinter(cmd *cobra.Command) func(format string, args ...any) {

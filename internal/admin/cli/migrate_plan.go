@@ -31,7 +31,7 @@ func describePlan(plan *migrate.Plan, applying bool) string {
 	}
 	writeSection(&out, "Stricter than the policy, so kept in "+paths.Policy, ruleLines(plan.Kept))
 	writeSection(&out, "Covered by the policy already", ruleLines(plan.Covered))
-	writeSection(&out, "Cannot be expressed", lost)
+	writeSection(&out, "Not carried over exactly", lost)
 	writeSection(&out, "To import", importLines(plan.Import, plan.Audit))
 	writeSection(&out, "PAM stack ("+plan.Stack+")", stackLines(plan))
 	writeSection(&out, "Commands that will act on uwpolicy's state", plan.Redirected)

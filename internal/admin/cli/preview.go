@@ -16,7 +16,6 @@ import (
 	"uwpolicy/internal/admin/preview"
 	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/printable"
-	"uwpolicy/internal/state/policyfile"
 )
 
 // previewDays is how far ahead the table looks, unless it is asked for all.
@@ -37,13 +36,9 @@ settings that "uwpolicy migrate --apply" would keep. It changes nothing.`,
 		if os.Geteuid() != 0 {
 			return errors.New("only root may preview a policy; use sudo")
 		}
-		path := append(args, paths.Policy)[0]
-		source, err := policyfile.Read(path, paths.SiteStandards)
+		source, err := readNamedPolicy(append(args, paths.Policy)[0])
 		if err != nil {
 			return err
-		}
-		if source.Missing {
-			return fmt.Errorf("there is no file %s", path)
 		}
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			p, err := preview.New(ctx, conn, source)

@@ -16,6 +16,7 @@ import (
 	"uwpolicy/enforce"
 	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/base/printable"
+	"uwpolicy/internal/host/cracklib"
 	"uwpolicy/internal/state/policyfile"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -79,7 +80,7 @@ func reasonsInPolicyFile(name, password string) (reasons []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, v := range rules.Check(password, enforce.Facts{Account: name, Personal: fullName}) {
+	for _, v := range rules.Check(password, enforce.Facts{Account: name, Personal: fullName, InDictionary: cracklib.Contains}) {
 		reasons = append(reasons, v.String())
 	}
 	return reasons, nil

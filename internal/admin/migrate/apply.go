@@ -88,7 +88,7 @@ func (r Run) carryOut(ctx context.Context, plan *Plan, b *backup) error {
 		return err
 	}
 	// Before the switch, so that no lock is open even for a moment.
-	sent := map[string]*stock.Account{}
+	sent := map[string]*stock.Remembered{}
 	unknown, err := r.importState(ctx, plan, sent)
 	if err != nil {
 		return err
@@ -140,10 +140,10 @@ func (r Run) rewire(ctx context.Context, plan *Plan, b *backup) error {
 	if err != nil {
 		return err
 	}
+	if err := plan.tool.wouldKeep(config.Changed()); err != nil && plan.tool.Name == authselect {
+		return err
+	}
 	for _, file := range config.Changed() {
-		if plan.tool.Name == authselect && plan.tool.generates(file.Path) {
-			return fmt.Errorf("%s needs an edit that authselect would overwrite", file.Path)
-		}
 		if err := b.replace(file.Path, file.Text()); err != nil {
 			return err
 		}
@@ -180,7 +180,7 @@ func checkWritten(ctx context.Context, plan *Plan) error {
 
 // importState sends what was not sent before, and returns the names that the
 // host no longer knows.
-func (r Run) importState(ctx context.Context, plan *Plan, sent map[string]*stock.Account) (unknown []string, err error) {
+func (r Run) importState(ctx context.Context, plan *Plan, sent map[string]*stock.Remembered) (unknown []string, err error) {
 	const batchSize = 200
 	if plan.StockStays {
 		return nil, nil
@@ -189,7 +189,7 @@ func (r Run) importState(ctx context.Context, plan *Plan, sent map[string]*stock
 	if err != nil {
 		return nil, err
 	}
-	maps.DeleteFunc(state.Accounts, func(name string, account *stock.Account) bool { return reflect.DeepEqual(account, sent[name]) })
+	maps.DeleteFunc(state.Accounts, func(name string, account *stock.Remembered) bool { return reflect.DeepEqual(account, sent[name]) })
 	maps.Copy(sent, state.Accounts)
 	for names := range slices.Chunk(slices.Sorted(maps.Keys(state.Accounts)), batchSize) {
 		request := &pb.ImportStockRequest{}
@@ -205,13 +205,15 @@ func (r Run) importState(ctx context.Context, plan *Plan, sent map[string]*stock
 	return unknown, nil
 }
 
-func stockAccount(name string, account *stock.Account) *pb.ImportStockRequest_Account {
+func stockAccount(name string, account *stock.Remembered) *pb.ImportStockRequest_Account {
 	out := &pb.ImportStockRequest_Account{Account: strings.ToValidUTF8(name, "\ufffd"), OldHashes: account.OldHashes, Locked: account.Locked}
 	if !account.LockedUntil.IsZero() {
 		out.LockedUntil = timestamppb.New(account.LockedUntil)
 	}
 	for _, failure := range account.Failures {
-		out.Failures = append(out.Failures, &pb.ImportStockRequest_Failure{Time: timestamppb.New(failure.Time), Remote: failure.Remote})
+		out.Failures = append(out.Failures, &pb.ImportStockRequest_Failure{
+			Time: timestamppb.New(failure.Time), Source: failure.Source, Remote: failure.Remote, Terminal: failure.Terminal,
+		})
 	}
 	return out
 }

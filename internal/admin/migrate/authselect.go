@@ -29,7 +29,13 @@ var replacedFeatures = []string{"with-faillock", "with-pwhistory"}
 
 func usesAuthselect() bool {
 	target, err := filepath.EvalSymlinks(pamstack.Dir + "/system-auth")
-	return err == nil && filepath.Dir(target) == authselectDir
+	return err == nil && filepath.Dir(target) == authselectDir && !lacksAuthselectProfile()
+}
+
+// lacksAuthselectProfile reports whether the stack has Red Hat's layout, and no profile is selected.
+func lacksAuthselectProfile() bool {
+	_, err := os.Stat(pamstack.Dir + "/system-auth")
+	return err == nil && !exists(authselectDir+"/authselect.conf")
 }
 
 func planAuthselect(ctx context.Context) (tool, error) {

@@ -38,6 +38,8 @@ type backup struct {
 	Files   []savedFile `json:"files"`
 	// StockStays means that the migration only added our lines.
 	StockStays bool `json:"stock_stays,omitempty"`
+	// Wishes are all the stock settings that it found. The first release wrote none.
+	Wishes []wish `json:"stock_rules"`
 
 	dir string
 }
@@ -112,6 +114,7 @@ func newBackup(plan *Plan) (*backup, error) {
 	}
 	name := fmt.Sprintf("%04d-%s", number+1, time.Now().Format(time.DateOnly))
 	b := &backup{Version: recordVersion, Tool: plan.tool, StockStays: plan.StockStays, dir: filepath.Join(backupsDir, name)}
+	b.Wishes = append([]wish{}, wishesOf(plan.settings.Wants)...)
 	if err := os.Mkdir(b.dir, 0o700); err != nil {
 		return nil, err
 	}

@@ -41,6 +41,11 @@ func debianFiles() []string {
 // A savedLine is a line that pam-auth-update wrote, without its arguments and jumps.
 type savedLine struct{ profile, gist string }
 
+func (s savedLine) line() *pamstack.Line {
+	fields := strings.Fields(s.gist)
+	return &pamstack.Line{Module: fields[len(fields)-1]}
+}
+
 func gist(line string) string {
 	return jumpCount.ReplaceAllString(controlAndName.FindString(line), "=")
 }
@@ -48,7 +53,8 @@ func gist(line string) string {
 // enabledProfiles matches the generated blocks against the tool's record. It
 // lets an administrator drop lines and change arguments, but once a line is
 // added it leaves every file alone. It overlooks a line that was added to the
-// fallback, and would then send right passwords to pam_deny.
+// fallback, and would then send right passwords to pam_deny. And it would drop a
+// stock module whose profile was deleted.
 func enabledProfiles() (enabled []savedLine, managed bool) {
 	for _, stack := range debianStacks {
 		saved := readSaved(savedDir + "/" + stack)
@@ -60,7 +66,7 @@ func enabledProfiles() (enabled []savedLine, managed bool) {
 		for line := range strings.Lines(blocks[0][1] + blocks[1][1]) {
 			line = strings.TrimLeft(strings.TrimPrefix(line, strings.TrimSuffix(stack, "-noninteractive")), " \t")
 			at := slices.IndexFunc(saved, func(s savedLine) bool { return s.gist == gist(line) })
-			if at < 0 {
+			if at < 0 || pamstack.IsStock(saved[at].line().Name()) && !exists(filepath.Join(profileDir, saved[at].profile)) {
 				return nil, false
 			}
 			enabled, saved = append(enabled, saved[at]), saved[at+1:]
@@ -91,8 +97,7 @@ func planPamAuthUpdate(config *pamstack.Config) (tool, error) {
 	}
 	others := map[string]string{}
 	for _, saved := range enabled {
-		fields := strings.Fields(saved.gist)
-		switch line := (&pamstack.Line{Module: fields[len(fields)-1]}); {
+		switch line := saved.line(); {
 		case pamstack.IsStock(line.Name()):
 			t.From = union(t.From, []string{saved.profile})
 		case !line.IsFixed():

@@ -1,5 +1,5 @@
-// Package migrate takes a host over from pam_pwquality, pam_pwhistory and
-// pam_faillock, and hands it back.
+// Package migrate takes a host over from pam_pwquality, pam_passwdqc,
+// pam_pwhistory and pam_faillock, and hands it back.
 package migrate
 
 import (
@@ -17,7 +17,7 @@ import (
 )
 
 // AuditAdvice says why the stock modules stay, and what to do about it.
-const AuditAdvice = `mode is "audit", which refuses nothing, so without the stock modules their locks would open and any password would do; ` +
+const AuditAdvice = `mode is "audit", which only records, so without the stock modules their locks would open and any password would do; ` +
 	`set mode = "enforce" in ` + paths.Policy + ", then run `uwpolicy migrate --apply`"
 
 // A Plan is what a migration would do. Making one changes nothing.
@@ -35,7 +35,7 @@ type Plan struct {
 
 	Import Import `json:"import"`
 
-	Stack    string   `json:"stack"`    // pam-auth-update, authselect or hand-edited
+	Stack    string   `json:"stack"`    // pam-auth-update, authselect, hand-edited or unmanaged
 	Removed  []Call   `json:"removed"`  // the stock lines
 	Handover string   `json:"handover"` // what the stack's tool is asked to do
 	Edits    []Edit   `json:"edits"`    // the files that are edited directly
@@ -93,7 +93,7 @@ func NewPlan(ctx context.Context) (*Plan, error) {
 	if p.settings, err = stock.Read("", config.InUse(), p.first); err != nil {
 		return nil, err
 	}
-	if err := p.planPolicy(); err != nil {
+	if err := p.planPolicy(earlier); err != nil {
 		return nil, err
 	}
 	p.StockStays = p.Audit && slices.ContainsFunc(config.InUse(), func(l *pamstack.Line) bool { return l.IsStock() || l.Remembers() })
@@ -115,7 +115,7 @@ func (p *Plan) changesLogins() bool {
 	return len(p.Kept)+len(p.Edits)+p.Import.Accounts > 0 || p.Handover != ""
 }
 
-func (p *Plan) planPolicy() (err error) {
+func (p *Plan) planPolicy(earlier []*backup) (err error) {
 	if p.policy, err = policyfile.Read(paths.Policy, paths.SiteStandards); err != nil {
 		return err
 	}
@@ -125,17 +125,22 @@ func (p *Plan) planPolicy() (err error) {
 	}
 	p.Audit = policy.Audit()
 	p.Lost = append(p.Lost, p.settings.Losses...)
-	return p.keepStricter(p.settings.Wants)
+	p.Notes = append(p.Notes, p.settings.Notes...)
+	missed, err := missedWishes(earlier)
+	if err != nil {
+		return err
+	}
+	return p.keepStricter(append(missed, wishesOf(p.settings.Wants)...))
 }
 
 func (p *Plan) planStack(ctx context.Context, config *pamstack.Config) (err error) {
 	if p.rewired, err = config.Rewire(); err != nil {
 		return fmt.Errorf("%w; nothing was changed", err)
 	}
-	if p.tool, err = findTool(ctx, config); err != nil {
+	if err := p.findTool(ctx, config); err != nil {
 		return err
 	}
-	p.Stack, p.Handover = p.tool.Name, p.tool.describe()
+	p.Handover = p.tool.describe()
 	for _, line := range config.InUse() {
 		if line.IsStock() {
 			p.Removed = append(p.Removed, Call{line.Name(), line.Place()})
@@ -152,16 +157,29 @@ func (p *Plan) planStack(ctx context.Context, config *pamstack.Config) (err erro
 	return nil
 }
 
-// planBesideStock only adds our lines, and only where no tool keeps the stack.
+func (p *Plan) findTool(ctx context.Context, config *pamstack.Config) (err error) {
+	p.tool, err = findTool(ctx, config)
+	if p.Stack = p.tool.Name; p.Stack == unmanaged {
+		p.Notes = append(p.Notes, "No authselect profile is selected, so the files are edited directly. `authselect select --force` would overwrite them.")
+	}
+	for _, skip := range config.Skipped() {
+		p.Notes = append(p.Notes, fmt.Sprintf("The file of %s is left alone, because of the mark at %s.", skip.Service, skip.Place))
+	}
+	return err
+}
+
+// planBesideStock only adds our lines, and only to files that no tool generates.
 // It imports nothing, since the stock modules go on keeping their state.
 func (p *Plan) planBesideStock(ctx context.Context, config *pamstack.Config) (err error) {
-	if p.tool, err = findTool(ctx, config); err != nil {
+	if err := p.findTool(ctx, config); err != nil {
 		return err
 	}
-	if p.Stack = p.tool.Name; p.Stack != byHand {
-		return nil
+	keeper := p.tool
+	p.tool = tool{Name: byHand} // the tool is told nothing
+	if p.rewired, err = config.WireBesideStock(); err == nil {
+		err = keeper.wouldKeep(p.rewired.Changed())
 	}
-	if p.rewired, err = config.WireBesideStock(); err != nil {
+	if err != nil {
 		p.Notes = append(p.Notes, fmt.Sprintf("%s cannot be added beside the stock modules: %v.", pamstack.Ours, err))
 		return nil
 	}

@@ -56,10 +56,13 @@ func (r Run) proveAround(ctx context.Context, plan *Plan, change func() error) (
 	if err := p.proveLogins(ctx, services, before); err != nil {
 		return err
 	}
+	if slices.ContainsFunc(plan.rewired.Skipped(), func(s pamstack.Skip) bool { return s.Service == "passwd" }) {
+		return nil
+	}
 	return p.proveChange(ctx)
 }
 
-// servicesToProve are the usual ways in, and those whose own file changes.
+// servicesToProve are the usual login services, and those whose own file changes.
 func servicesToProve(plan *Plan) []string {
 	wanted := []string{"sshd", "login", "sudo"}
 	for _, edit := range plan.Edits {

@@ -50,7 +50,7 @@ func (c stockCommand) redirect(ctx context.Context) error {
 	if err := c.divert(ctx, "--add"); err != nil {
 		return err
 	}
-	if _, err := os.Lstat(c.path()); err == nil {
+	if exists(c.path()) {
 		if err := errors.Join(unlessAbsent(os.Remove(c.kept())), os.Link(c.path(), c.kept())); err != nil {
 			return err
 		}
@@ -59,13 +59,12 @@ func (c stockCommand) redirect(ctx context.Context) error {
 }
 
 func (c stockCommand) restore(ctx context.Context) (err error) {
-	_, keptErr := os.Lstat(c.kept())
-	switch ours := c.isRedirected(); {
-	case ours && keptErr == nil:
+	switch ours, kept := c.isRedirected(), exists(c.kept()); {
+	case ours && kept:
 		err = os.Rename(c.kept(), c.path())
 	case ours:
 		err = os.Remove(c.path())
-	case keptErr == nil:
+	case kept:
 		err = os.Remove(c.kept()) // an upgrade has brought a newer one
 	default:
 		return nil
@@ -190,15 +189,15 @@ func startWatch(ctx context.Context) error {
 }
 
 func stopWatch(ctx context.Context) error {
-	if _, err := os.Stat(watchUnit + ".path"); err != nil {
-		return unlessAbsent(err)
+	if !exists(watchUnit + ".path") {
+		return nil
 	}
 	return errors.Join(switchWatch(ctx, "disable", "stop"), os.Remove(watchUnit+".path"), unlessAbsent(os.Remove(watchUnit+".service")))
 }
 
 func switchWatch(ctx context.Context, atBoot, now string) error {
 	_, err := program.Run(ctx, "systemctl", atBoot, watchName+".path")
-	if _, notBooted := os.Stat("/run/systemd/system"); err == nil && notBooted == nil {
+	if err == nil && exists("/run/systemd/system") {
 		_, err = program.Run(ctx, "systemctl", now, watchName+".path")
 	}
 	return err

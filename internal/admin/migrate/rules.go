@@ -1,10 +1,9 @@
 package migrate
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -20,132 +19,146 @@ type Rule struct {
 	From  stock.Setting `json:"setting"`
 }
 
-// keepStricter writes each wanted rule to the policy's text, if that makes the
-// policy stricter for anyone.
-func (p *Plan) keepStricter(wants []stock.Want) error {
+func (r Rule) name() string { return r.Key[strings.LastIndexByte(r.Key, '.')+1:] }
+
+// A wish is a rule, and then any that qualifies it.
+type wish []Rule
+
+func wishesOf(wants []stock.Want) []wish {
+	var wishes []wish
+	for _, want := range wants {
+		table := strings.TrimSuffix("rules."+want.For, ".") + "."
+		w := wish{{table + want.Rule, literal(want.Value), want.From}}
+		if with := want.With; with != nil {
+			w = append(w, Rule{table + with.Rule, literal(with.Value), with.From})
+		}
+		wishes = append(wishes, w)
+	}
+	return wishes
+}
+
+// keepStricter writes to the policy's text each wish that it does not meet yet.
+// It never loosens the policy for anyone.
+func (p *Plan) keepStricter(wishes []wish) error {
 	current, err := p.policy.Parse()
 	if err != nil {
 		return err
 	}
-	original := p.policy.Text
-	var kept []stock.Want
-	for _, want := range wants {
-		rule := Rule{strings.Join(keyOf(want), "."), literal(want.Value), want.From}
-		if !tightensFigure(current, want) {
-			p.Covered = append(p.Covered, rule)
-			continue
-		}
-		next := p.policy
-		if next.Text, err = withWants(original, append(kept, want)); err != nil {
-			return fmt.Errorf("%s: %w", next.Path, err)
-		}
-		switch changed, err := next.Parse(); {
-		case err != nil:
-			p.Lost = append(p.Lost, stock.Loss{From: want.From, Why: "the policy would not load with it: " + err.Error()})
-		case sameRules(current, changed):
-			p.Covered = append(p.Covered, rule)
-		default:
-			kept, p.Kept, p.policy, current = append(kept, want), append(p.Kept, rule), next, changed
+	m := merger{Plan: p, original: p.policy.Text, rules: everyonesRules(current, current.Classes()), classes: current.Classes()}
+	for _, w := range wishes {
+		if err := m.add(w); err != nil {
+			return fmt.Errorf("%s: %w", p.policy.Path, err)
 		}
 	}
 	return nil
 }
 
-// withWants writes each key once: a list with all its items, and a figure at
-// its last and so strictest value.
-func withWants(text string, wants []stock.Want) (_ string, err error) {
-	for i, want := range wants {
-		key := keyOf(want)
-		sameKey := func(other stock.Want) bool { return slices.Equal(keyOf(other), key) }
-		if slices.ContainsFunc(wants[i+1:], sameKey) {
+type merger struct {
+	*Plan
+	original string
+	classes  []enforce.Class
+	rules    []*enforce.Rules // of the policy so far
+}
+
+func (m *merger) add(w wish) error {
+	lose := func(rule Rule, why string) { m.Lost = append(m.Lost, stock.Loss{From: rule.From, Why: why}) }
+	wanted, err := m.alone(w)
+	if err != nil {
+		lose(w[0], "no policy can hold it: "+err.Error())
+		return nil
+	}
+	if covers(m.rules, wanted, w[0].name()) {
+		m.Covered = append(m.Covered, w...)
+		return nil
+	}
+	// A key holds one value, so the site's own may leave room for only a part.
+	for _, part := range []wish{w, w[:1], w[1:]} {
+		next := m.policy
+		if next.Text, err = withRules(m.original, slices.Concat(m.Kept, part)); err != nil {
+			return err
+		}
+		changed, err := next.Parse()
+		if err != nil && len(part) == len(w) {
+			lose(w[0], "the policy would not load with it: "+err.Error())
+			return nil
+		} else if err != nil {
 			continue
 		}
-		value, sources := want.Value, []string{want.From.String()}
-		if _, isList := value.([]string); isList {
-			items := listAt(text, key)
-			sources = nil
-			for _, other := range wants {
-				if sameKey(other) {
-					items, sources = union(items, other.Value.([]string)), append(sources, other.From.String())
-				}
+		if rules := everyonesRules(changed, m.classes); covers(rules, m.rules) && !covers(m.rules, rules) {
+			m.Kept, m.policy, m.rules = append(m.Kept, part...), next, rules
+			if len(part) < len(w) && covers(rules, wanted, w[0].name()) {
+				lose(w[len(w)-1], "it is joined with the policy's own "+w[0].name()+", so the result is stricter than either")
 			}
-			value = items
-		}
-		if text, err = setKey(text, key, literal(value), "from "+printable.Line(strings.Join(sources, ", "))); err != nil {
-			return "", err
+			break
 		}
 	}
-	return text, nil
-}
-
-func keyOf(want stock.Want) []string {
-	switch {
-	case want.Rule == "site_words":
-		return []string{want.Rule}
-	case want.Class != "":
-		return []string{"rules", string(want.Class), want.Rule}
+	if !covers(m.rules, wanted, w[0].name()) {
+		lose(w[0], fmt.Sprintf("%s = %s would not hold in every case without loosening the policy's own [rules]", w[0].name(), w[0].Value))
 	}
-	return []string{"rules", want.Rule}
+	return nil
 }
 
-// everyonesRules gives the rules of an account in each class, and in none.
-func everyonesRules(policy *enforce.Policy, within enforce.Class) []*enforce.Rules {
+// alone gives the rules of a policy that has nothing but the wish.
+func (m *merger) alone(w wish) ([]*enforce.Rules, error) {
+	text := "standards = []\n"
+	if w[0].name() == enforce.RuleLockFor {
+		text += "rules.lock_after = 1\n"
+	}
+	for _, rule := range w {
+		text += rule.Key + " = " + rule.Value + "\n"
+	}
+	policy, err := enforce.ParsePolicy([]byte(text), nil)
+	if mistake, found := errors.AsType[*enforce.FileError](err); found {
+		err = errors.New(mistake.Message) // its line is in no file
+	}
+	if err != nil {
+		return nil, err
+	}
+	return everyonesRules(policy, m.classes), nil
+}
+
+// everyonesRules gives the rules of an account in each class and in none, with
+// and without each condition.
+func everyonesRules(policy *enforce.Policy, classes []enforce.Class) []*enforce.Rules {
 	var all []*enforce.Rules
-	for _, class := range []enforce.Class{
-		"", enforce.Privileged, enforce.HighRisk, enforce.ModerateRisk, enforce.Service,
-		enforce.Shared, enforce.SharedTest, enforce.Affiliate, "p1", "p2", "p3", "p4", "p5",
-	} {
-		for _, mfa := range []bool{false, true} {
-			// A conflict between classes still gives the rules.
-			rules, _ := policy.Rules(enforce.Account{Assigned: []enforce.Class{class, within}, MFA: mfa}, time.Now())
+	for _, class := range append([]enforce.Class{""}, classes...) {
+		for _, account := range []enforce.Account{{}, {MFA: true}, {Directory: true}, {MFA: true, Directory: true}} {
+			account.Assigned = []enforce.Class{class}
+			rules, _ := policy.Rules(account, time.Now()) // a conflict between classes still gives the rules
 			all = append(all, rules)
 		}
 	}
 	return all
 }
 
-// tightensFigure screens the rules whose site figure would replace another: a
-// default, or the site's own. For the rest, writing it and comparing tells.
-func tightensFigure(policy *enforce.Policy, want stock.Want) bool {
-	count, _ := want.Value.(int)
-	period, _ := want.Value.(time.Duration)
-	return slices.ContainsFunc(everyonesRules(policy, want.Class), func(r *enforce.Rules) bool {
-		switch want.Rule {
-		case "min_length":
-			return count > r.MinLength.Value
-		case "history":
-			return count > r.History.Value
-		case "lock_after":
-			return lower(count, r.LockAfter)
-		case "lock_for":
-			return r.LockAfter.InForce() && period > r.LockFor.Value
-		case "min_age":
-			return period > r.MinAge.Value
-		case "max_age":
-			return lower(period, r.MaxAge)
-		case "warn_before":
-			return r.MaxAge.InForce() && period > r.WarnBefore.Value
-		case "min_kinds":
-			return !slices.ContainsFunc(r.Explain(), func(e enforce.Explanation) bool {
-				figure, rest, _ := strings.Cut(e.Value, " ")
-				return e.Rule == want.Rule && figure >= strconv.Itoa(count) && !strings.Contains(rest, "unless")
-			})
+func covers(everyone, others []*enforce.Rules, rules ...string) bool {
+	return slices.EqualFunc(everyone, others, func(r, other *enforce.Rules) bool { return r.Covers(other, rules...) })
+}
+
+// withRules writes each key once: a list with all its items, and anything else
+// at its last and so strictest value.
+func withRules(text string, rules []Rule) (_ string, err error) {
+	for i, rule := range rules {
+		sameKey := func(other Rule) bool { return other.Key == rule.Key }
+		if slices.ContainsFunc(rules[i+1:], sameKey) {
+			continue
 		}
-		return true
-	})
-}
-
-func lower[T cmp.Ordered](value T, limit enforce.Rule[T]) bool {
-	return !limit.InForce() || value < limit.Value
-}
-
-// sameRules ignores which clause a rule is cited under.
-func sameRules(a, b *enforce.Policy) bool {
-	sameFigure := func(x, y enforce.Explanation) bool { return x.Rule == y.Rule && x.Value == y.Value }
-	return slices.Equal(a.Site.SiteWords, b.Site.SiteWords) &&
-		slices.EqualFunc(everyonesRules(a, ""), everyonesRules(b, ""), func(x, y *enforce.Rules) bool {
-			return slices.EqualFunc(x.Explain(), y.Explain(), sameFigure)
-		})
+		key, sources := strings.Split(rule.Key, "."), []string{rule.From.String()}
+		if strings.HasPrefix(rule.Value, "[") {
+			items := listAt(text, key)
+			sources = nil
+			for _, other := range rules {
+				if sameKey(other) {
+					items, sources = union(items, listAt("list = "+other.Value, []string{"list"})), append(sources, other.From.String())
+				}
+			}
+			rule.Value = literal(items)
+		}
+		if text, err = setKey(text, key, rule.Value, "from "+printable.Line(strings.Join(sources, ", "))); err != nil {
+			return "", err
+		}
+	}
+	return text, nil
 }
 
 func union(list, more []string) []string {
@@ -160,13 +173,20 @@ func union(list, more []string) []string {
 // literal spells a value in TOML.
 func literal(value any) string {
 	switch value := value.(type) {
+	case string:
+		return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(printable.Line(value)) + `"`
 	case []string:
-		escape := strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 		items := make([]string, len(value))
 		for i, item := range value {
-			items[i] = `"` + escape.Replace(printable.Line(item)) + `"`
+			items[i] = literal(item)
 		}
 		return "[" + strings.Join(items, ", ") + "]"
+	case stock.Table:
+		entries := make([]string, len(value))
+		for i, entry := range value {
+			entries[i] = fmt.Sprintf("%s = %d", entry.Key, entry.Value)
+		}
+		return "{ " + strings.Join(entries, ", ") + " }"
 	case time.Duration:
 		return `"` + spellPeriod(value) + `"`
 	default:

@@ -22,10 +22,16 @@ func want(rule string, value any) stock.Want {
 	return stock.Want{Rule: rule, Value: value, From: stock.Setting{Name: "x", Source: "f:1"}}
 }
 
+func tries(count int, minutes time.Duration) stock.Want {
+	w := want("lock_after", count)
+	w.With = new(want("lock_window", minutes*time.Minute))
+	return w
+}
+
 func keep(t rapid.TB, policy string, wants ...stock.Want) *Plan {
 	t.Helper()
 	plan := &Plan{policy: policyfile.Source{Path: "policy.toml", Text: policy}}
-	if err := plan.keepStricter(wants); err != nil {
+	if err := plan.keepStricter(wishesOf(wants)); err != nil {
 		t.Fatal(err)
 	}
 	return plan
@@ -33,7 +39,9 @@ func keep(t rapid.TB, policy string, wants ...stock.Want) *Plan {
 
 func TestOnlyStricterSettingsReachThePolicy(t *testing.T) {
 	forRoot := want("lock_for", enforce.Forever)
-	forRoot.Class = enforce.Privileged
+	forRoot.For = string(enforce.Privileged)
+	forLocalUsers := tries(3, 15)
+	forLocalUsers.For = "local_users"
 	for name, c := range map[string]struct {
 		before string
 		wants  []stock.Want
@@ -55,10 +63,19 @@ func TestOnlyStricterSettingsReachThePolicy(t *testing.T) {
 			"[Rules]\n# Min-Length = 13 # asked for by the dean\nmin_length = 15\n",
 		},
 		"lists grow": {
-			"site_words = [\n  \"bucky\", # mascot\n]\n[rules]\n",
-			[]stock.Want{want("site_words", []string{`bad"ger`}), want("required_kinds", []string{"upper"}), want("required_kinds", []string{"digit"})},
-			"# site_words = [\n#   \"bucky\", # mascot\n# ]\nsite_words = [\"bucky\", \"bad\\\"ger\"]\n[rules]\nrequired_kinds = [\"upper\", \"digit\"]\n",
+			"[rules]\nbad_words = [\n  \"bucky\", # mascot\n]\n",
+			[]stock.Want{want("bad_words", []string{`bad"ger`}), want("bad_words", []string{"madison"})},
+			"[rules]\n# bad_words = [\n#   \"bucky\", # mascot\n# ]\nbad_words = [\"bucky\", \"bad\\\"ger\", \"madison\"]\n",
 		},
+		"a count and its window":        {"", []stock.Want{tries(3, 15)}, "\n[rules]\nlock_after = 3\nlock_window = \"15m\"\n"},
+		"a count that never forgets":    {"[rules]\nlock_after = 3\n", []stock.Want{tries(3, 15)}, ""},
+		"no window on the site's count": {"[rules]\nlock_after = 5\n", []stock.Want{tries(3, 15)}, "[rules]\n# lock_after = 5\nlock_after = 3\n"},
+		"only the longer window": {
+			"[rules]\nlock_after = 3\nlock_window = '5m'\n", []stock.Want{tries(5, 60)},
+			"[rules]\nlock_after = 3\n# lock_window = '5m'\nlock_window = \"1h\"\n",
+		},
+		"local users only":       {"", []stock.Want{forLocalUsers}, "\n[rules.local_users]\nlock_after = 3\nlock_window = \"15m\"\n"},
+		"a rule that eases":      {"", []stock.Want{want("expiry_spares_keys", true)}, "\n[rules]\nexpiry_spares_keys = true\n"},
 		"a heading in a comment": {"# Ours.\n#[rules]\n#runs = true\n", []stock.Want{want("history", 30)}, "# Ours.\n[rules]\nhistory = 30\n#runs = true\n"},
 		"dotted keys":            {"rules.history = 30\n", []stock.Want{want("runs", true)}, "rules.history = 30\nrules.runs = true\n"},
 		"one class":              {"", []stock.Want{forRoot}, "\n[rules.privileged]\nlock_for = \"forever\"\n"},
@@ -66,7 +83,7 @@ func TestOnlyStricterSettingsReachThePolicy(t *testing.T) {
 	} {
 		plan := keep(t, c.before, c.wants...)
 		got := regexp.MustCompile(`  # from x \(f:1\).*`).ReplaceAllString(plan.policy.Text, "")
-		if c.after == "" && (got != c.before || len(plan.Covered) != len(c.wants)) || c.after != "" && got != c.after {
+		if c.after == "" && (got != c.before || len(plan.Covered) < len(c.wants)) || c.after != "" && got != c.after {
 			t.Errorf("%s: got\n%s", name, got)
 		}
 	}
@@ -76,6 +93,16 @@ func TestASettingThatNoPasswordCouldMeetIsListed(t *testing.T) {
 	plan := keep(t, `standards = ["utep"]`, want("min_length", 24))
 	if len(plan.Kept) != 0 || len(plan.Lost) != 1 || !strings.Contains(plan.Lost[0].Why, "15.1.b") {
 		t.Errorf("kept %v, lost %v", plan.Kept, plan.Lost)
+	}
+}
+
+func TestASettingThatTheSiteWaivesIsListed(t *testing.T) {
+	plan := keep(t, "[rules]\nmin_kinds = 2\npassphrase_length = 20\n", want("min_digits", 2))
+	if len(plan.Kept) != 1 || len(plan.Lost) != 1 {
+		t.Errorf("kept %v, lost %v", plan.Kept, plan.Lost)
+	}
+	if again := keep(t, plan.policy.Text, want("min_digits", 2)); len(again.Kept) > 0 {
+		t.Errorf("a second run keeps %v", again.Kept)
 	}
 }
 
@@ -91,8 +118,8 @@ func TestKeptSettingsBindEveryoneAndLoosenNothing(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		old := everyonesRules(before, "")
-		for i, r := range everyonesRules(after, "") {
+		old := everyonesRules(before, before.Classes())
+		for i, r := range everyonesRules(after, before.Classes()) {
 			if r.MinLength.Value != max(length, old[i].MinLength.Value) || r.LockAfter.Value > tries || r.LockFor.Value < max(lock, old[i].LockFor.Value) {
 				t.Fatalf("for %v:\n%s", r.Classes, plan.policy.Text)
 			}

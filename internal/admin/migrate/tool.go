@@ -13,6 +13,7 @@ import (
 // What keeps a host's stack.
 const (
 	byHand        = "hand-edited"
+	unmanaged     = "unmanaged" // Red Hat's files, with no authselect profile
 	pamAuthUpdate = "pam-auth-update"
 	authselect    = "authselect"
 )
@@ -31,7 +32,23 @@ func findTool(ctx context.Context, config *pamstack.Config) (tool, error) {
 	if usesAuthselect() {
 		return planAuthselect(ctx)
 	}
-	return planPamAuthUpdate(config)
+	t, err := planPamAuthUpdate(config)
+	if t.Name == byHand && lacksAuthselectProfile() {
+		t.Name = unmanaged
+	}
+	return t, err
+}
+
+// wouldKeep fails if the tool's next run would overwrite one of the files.
+func (t tool) wouldKeep(files []*pamstack.File) error {
+	at := slices.IndexFunc(files, func(f *pamstack.File) bool { return t.generates(f.Path) })
+	switch {
+	case at < 0:
+		return nil
+	case t.Name == authselect:
+		return fmt.Errorf("%s needs an edit that authselect would overwrite; %s", files[at].Path, optOut)
+	}
+	return fmt.Errorf("%s needs an edit, but %s keeps that file; turn on uwpolicy's profiles there", files[at].Path, t.Name)
 }
 
 func (t tool) idle() bool { return len(t.From)+len(t.To) == 0 }

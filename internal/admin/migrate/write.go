@@ -10,6 +10,11 @@ import (
 	"uwpolicy/internal/base/atomicfile"
 )
 
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 // writeFile replaces a file in one step, so that no login reads half of it. It
 // keeps the mode and owner, and writes through a link.
 func writeFile(path, text string) error {

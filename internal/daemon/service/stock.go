@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -57,8 +58,13 @@ func importStock(a *ledger.Account, told *pb.ImportStockRequest_Account, origin 
 		if at, err := timeIn(told.GetTime()); err == nil {
 			failure.At = sooner(at, a.Now)
 		}
-		if told.GetRemote() {
-			tally, failure.Source = &a.Record.Lockout.Main, enforce.UnknownSource
+		switch source := told.GetSource(); {
+		case told.GetRemote():
+			tally, failure.Source = &a.Record.Lockout.Main, cmp.Or(source, enforce.UnknownSource)
+		case told.GetTerminal():
+			failure.TTY = source
+		default:
+			failure.Service = source
 		}
 		failures[tally] = append(failures[tally], failure)
 	}

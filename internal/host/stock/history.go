@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"uwpolicy/enforce"
 	"uwpolicy/internal/base/textfile"
 	"uwpolicy/internal/host/pamstack"
 )
@@ -22,23 +23,16 @@ const (
 var pwhistory = module{
 	name: pamstack.Pwhistory, stack: pamstack.Password, file: "pwhistory.conf",
 	defaults:  "remember=10",
-	known:     "conf file retry enforce_for_root debug authtok_type use_authtok use_first_pass try_first_pass",
+	numbers:   "remember retry",
+	known:     "conf file enforce_for_root debug authtok_type use_authtok use_first_pass try_first_pass",
 	translate: (*Settings).translateHistory,
 }
 
 func (s *Settings) translateHistory(v view) {
-	if n, set := s.positive(v["remember"]); set {
-		s.want("history", min(n, mostRemember), v["remember"])
+	if n, _ := v.number("remember"); n > 0 {
+		s.want(enforce.RuleHistory, min(n, mostRemember), v["remember"])
 	}
 	s.keepsHistoryIn(cmp.Or(v["file"].Value, opasswd))
-}
-
-// pam_unix counts old passwords only, and refuses the current one besides.
-func (s *Settings) translateUnix(v view) {
-	if n, set := s.positive(v["remember"]); set {
-		s.want("history", min(n, mostRemember)+1, v["remember"])
-	}
-	s.keepsHistoryIn(opasswd)
 }
 
 func (s *Settings) keepsHistoryIn(path string) {

@@ -1,6 +1,10 @@
 package stock
 
-import "time"
+import (
+	"time"
+
+	"uwpolicy/enforce"
+)
 
 const (
 	day = 24 * time.Hour
@@ -9,12 +13,17 @@ const (
 )
 
 func (s *Settings) translateLoginDefs(v view) {
-	for _, pair := range [][2]string{{"pass_max_days", "max_age"}, {"pass_min_days", "min_age"}, {"pass_warn_age", "warn_before"}} {
-		if days, set := s.positive(v[pair[0]]); set && days < noAgeing {
+	for _, pair := range [][2]string{
+		{"pass_max_days", enforce.RuleMaxAge}, {"pass_min_days", enforce.RuleMinAge}, {"pass_warn_age", enforce.RuleWarnBefore},
+	} {
+		days, valid := v.number(pair[0])
+		if days > 0 && days < noAgeing {
 			s.want(pair[1], time.Duration(days)*day, v[pair[0]])
+		} else if v.has(pair[0]) && !valid {
+			s.lose(v[pair[0]], notANumber)
 		}
 	}
-	if n, set := s.positive(v["pass_min_len"]); set {
-		s.want("min_length", n, v["pass_min_len"])
+	if n, _ := v.number("pass_min_len"); n > 0 {
+		s.want(enforce.RuleMinLength, n, v["pass_min_len"])
 	}
 }

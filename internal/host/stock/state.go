@@ -9,6 +9,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"uwpolicy/enforce"
@@ -16,12 +17,12 @@ import (
 
 // State is what the stock modules remember.
 type State struct {
-	Accounts map[string]*Account
+	Accounts map[string]*Remembered
 	Skipped  []string // what could not be read
 }
 
-// An Account is one account's old passwords and live failures.
-type Account struct {
+// Remembered is one account's old passwords and live failures.
+type Remembered struct {
 	OldHashes   []string // oldest first
 	Failures    []Failure
 	Locked      bool
@@ -30,13 +31,15 @@ type Account struct {
 
 // A Failure is one wrong password.
 type Failure struct {
-	Time   time.Time
-	Remote bool
+	Time time.Time
+	// Source is a host if Remote, a terminal if Terminal, and else a service.
+	Source           string
+	Remote, Terminal bool
 }
 
 // State reads opasswd and the tallies as they are now.
 func (s *Settings) State(now time.Time) (*State, error) {
-	state := &State{Accounts: map[string]*Account{}}
+	state := &State{Accounts: map[string]*Remembered{}}
 	for _, path := range s.histories {
 		if err := state.readHistory(s.root, path); err != nil {
 			return nil, err
@@ -57,9 +60,9 @@ func (s *Settings) ForgetTally(account string) {
 	}
 }
 
-func (s *State) account(name string) *Account {
+func (s *State) account(name string) *Remembered {
 	if s.Accounts[name] == nil {
-		s.Accounts[name] = &Account{}
+		s.Accounts[name] = &Remembered{}
 	}
 	return s.Accounts[name]
 }
@@ -85,7 +88,7 @@ func (s *State) readTallies(root string, l lockout, now time.Time) error {
 }
 
 // merge keeps the stricter view, where two lines read one tally differently.
-func (a *Account) merge(other Account) {
+func (a *Remembered) merge(other Remembered) {
 	if len(other.Failures) > len(a.Failures) {
 		a.Failures = other.Failures
 	}
@@ -98,10 +101,12 @@ func (a *Account) merge(other Account) {
 // A tally record has 52 bytes of source, 2 reserved, 2 of flags and 8 of time.
 const (
 	recordSize  = 64
+	sourceSize  = 52
 	flagsAt     = 54
 	timeAt      = 56
 	flagValid   = 1
 	flagRemote  = 2
+	flagTTY     = 4
 	mostRecords = 1024
 )
 
@@ -122,23 +127,27 @@ func parseTally(records []byte, now time.Time) []Failure {
 		flags := binary.NativeEndian.Uint16(records[flagsAt:])
 		seconds := min(binary.NativeEndian.Uint64(records[timeAt:]), uint64(now.Unix()))
 		if flags&flagValid != 0 {
-			failures = append(failures, Failure{time.Unix(int64(seconds), 0), flags&flagRemote != 0})
+			source, _, _ := strings.Cut(string(records[:sourceSize]), "\x00")
+			failures = append(failures, Failure{
+				Time: time.Unix(int64(seconds), 0), Source: strings.ToValidUTF8(source, "?"),
+				Remote: flags&flagRemote != 0, Terminal: flags&flagTTY != 0,
+			})
 		}
 	}
-	slices.SortFunc(failures, func(a, b Failure) int { return a.Time.Compare(b.Time) })
+	slices.SortStableFunc(failures, func(a, b Failure) int { return a.Time.Compare(b.Time) })
 	return failures
 }
 
 // judge decides, as pam_faillock would, whether an account is locked and which
 // of its failures still count.
-func (l lockout) judge(name string, failures []Failure, now time.Time) Account {
+func (l lockout) judge(name string, failures []Failure, now time.Time) Remembered {
 	if len(failures) == 0 {
-		return Account{}
+		return Remembered{}
 	}
 	lockFor := l.lockFor
 	if l.isAdmin(name) {
 		if lockFor = l.rootLockFor; !l.locksRoot {
-			return Account{}
+			return Remembered{}
 		}
 	}
 	within := func(end time.Time) []Failure {
@@ -147,13 +156,13 @@ func (l lockout) judge(name string, failures []Failure, now time.Time) Account {
 	latest := failures[len(failures)-1].Time
 	switch counted := within(latest); {
 	case len(counted) < l.deny:
-		return Account{Failures: within(now)}
+		return Remembered{Failures: within(now)}
 	case lockFor == enforce.Forever:
-		return Account{Failures: counted, Locked: true}
+		return Remembered{Failures: counted, Locked: true}
 	case now.Before(latest.Add(lockFor)):
-		return Account{Failures: counted, Locked: true, LockedUntil: latest.Add(lockFor)}
+		return Remembered{Failures: counted, Locked: true, LockedUntil: latest.Add(lockFor)}
 	}
-	return Account{}
+	return Remembered{}
 }
 
 func (l lockout) isAdmin(name string) bool {

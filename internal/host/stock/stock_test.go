@@ -44,9 +44,10 @@ func TestSettingsBecomeRules(t *testing.T) {
 		"nothing": {},
 		"defaults of modules in use": {
 			stack: "auth required pam_faillock.so preauth\npassword required pam_pwhistory.so\npassword requisite pam_pwquality.so",
-			wants: "min_length=8 dictionary=true account_name=true history=1 history=10 lock_after=3 lock_for=10m0s",
+			wants: "min_length=8 palindrome=true account_name=true dictionary=true history=1 min_changed=1 history=10 lock_after=3 lock_window=15m0s lock_for=10m0s",
+			lost:  "dictcheck",
 		},
-		"no defaults for modules not in use": {files: map[string]string{lock: "deny = 5"}, wants: "lock_after=5"},
+		"no defaults for modules not in use": {files: map[string]string{lock: "deny = 5"}, wants: "lock_after=5 lock_window=15m0s"},
 		"arguments beat the file, which beats the folder": {
 			stack: "password requisite pam_pwquality.so minclass=3 difok=0 dictcheck=0 usercheck=0 [badwords=bucky badger]",
 			files: map[string]string{
@@ -55,33 +56,54 @@ func TestSettingsBecomeRules(t *testing.T) {
 				quality + ".d/b.conf":     "dcredit = 0",
 				quality + ".d/b.conf.bak": "maxrepeat = 3",
 			},
-			wants: "min_length=15 min_kinds=3 required_kinds=[upper] site_words=[bucky badger]",
+			wants: "min_upper=1 min_length=15 min_kinds=3 ascii_kinds=true palindrome=true bad_words=[bucky badger] history=1",
 		},
-		"what has no equal is listed": {
-			files: map[string]string{quality: "difok=5\ndcredit=-2\nocredit=1\nmaxrepeat=2\nmaxclassrepeat=4\ndictpath=/x\nminlen=long\nminlne=9"},
-			wants: "required_kinds=[digit] runs=true history=1",
-			lost:  "dictpath minlne minlen dcredit ocredit maxrepeat maxclassrepeat difok",
+		"every option has its rule, and mistakes are listed": {
+			files: map[string]string{"/x.pwi": "", quality: "difok=5\ndcredit=-2\nocredit=1\nmaxrepeat=2\nmaxsequence=3\nmaxclassrepeat=4\n" +
+				"usersubstr=4\ndictpath=/x\nminlen=12\nminlen=long\nminlne=9"},
+			wants: "min_digits=2 credited_length=[{length 12} {special 1}] max_repeat=2 max_sequence=3 max_kind_repeat=4 " +
+				"account_name_part=4 cracklib_dictionary=/x history=1 min_changed=5",
+			lost: "minlen minlne",
+		},
+		"libpwquality stops at a mistake": {
+			stack: "password requisite pam_pwquality.so difok=0 dictcheck=0 usercheck=0",
+			files: map[string]string{quality: "minlen=20\nminlne=9\nminlen=10"},
+			wants: "min_length=10 palindrome=true history=1 min_length=20", lost: "minlne minlne",
+		},
+		"local users only": {
+			files: map[string]string{quality: "minlen=20\nlocal_users_only", lock: "deny=4\nfail_interval=60\nlocal_users_only"},
+			wants: "local_usersmin_length=20 local_userslock_after=4 lock_window=1m0s",
+		},
+		"pam_passwdqc": {
+			stack: "password requisite pam_passwdqc.so max=40 config=/etc/passwdqc.conf similar=permit",
+			files: map[string]string{"/etc/passwdqc.conf": "min=disabled,disabled,16,12,8\nsimilar=deny\ndenylist=/etc/deny"},
+			wants: "min_length=8 length_by_kinds=[{passphrase 16} {three 12} {four 8} {words 3}] max_length=40 history=1 " +
+				"account_name=true personal_info=true dictionary=true",
+			lost: "match denylist",
 		},
 		"a module that only warns": {files: map[string]string{quality: "minlen=30\nenforcing=0"}, lost: "enforcing"},
 		"an option on one line of several": {
 			stack: "auth required pam_faillock.so preauth deny=7 unlock_time=900\nauth required pam_faillock.so authfail\naccount required pam_faillock.so",
-			wants: "lock_after=7 lock_for=15m0s",
+			wants: "lock_after=7 lock_window=15m0s lock_for=15m0s",
 		},
 		"another file": {
 			stack: "auth required pam_faillock.so conf=/etc/own.conf",
 			files: map[string]string{lock: "deny=1", "/etc/own.conf": "deny=4\nroot_unlock_time=3600"},
-			wants: "lock_after=4 lock_for=10m0s privilegedlock_for=1h0m0s",
+			wants: "lock_after=4 lock_window=15m0s lock_for=10m0s privilegedlock_for=1h0m0s",
 		},
 		"pam_unix and login.defs": {
-			stack: "password required pam_unix.so remember=5",
+			stack: "password required pam_unix.so remember=5 minlen=15\naccount required pam_unix.so no_pass_expiry",
 			files: map[string]string{"/etc/login.defs": "PASS_MAX_DAYS\t99999\nPASS_MIN_DAYS\t1\n#PASS_WARN_AGE 7\nUMASK 022"},
-			wants: "history=6 min_age=24h0m0s",
+			wants: "history=6 min_length=15 expiry_spares_keys=true min_age=24h0m0s",
 		},
 	} {
 		settings := read(t, c.stack, c.files)
 		var wants, lost []string
 		for _, w := range settings.Wants {
-			wants = append(wants, fmt.Sprintf("%s%s=%v", w.Class, w.Rule, w.Value))
+			wants = append(wants, fmt.Sprintf("%s%s=%v", w.For, w.Rule, w.Value))
+			if w.With != nil {
+				wants = append(wants, fmt.Sprintf("%s=%v", w.With.Rule, w.With.Value))
+			}
 		}
 		for _, l := range settings.Losses {
 			lost = append(lost, l.From.Name)
@@ -100,7 +122,7 @@ func tally(ago ...int64) string {
 		if seconds < 0 {
 			flags, seconds = flagRemote, -seconds
 		}
-		records = binary.NativeEndian.AppendUint16(append(records, make([]byte, flagsAt)...), flags)
+		records = binary.NativeEndian.AppendUint16(append(append(records, "gate"...), make([]byte, flagsAt-len("gate"))...), flags)
 		records = binary.NativeEndian.AppendUint64(records, uint64(now.Unix()-seconds))
 	}
 	return string(records)
@@ -119,9 +141,11 @@ func TestState(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	failure := func(ago time.Duration) Failure { return Failure{now.Add(-ago * time.Second), true} }
+	failure := func(ago time.Duration) Failure {
+		return Failure{Time: now.Add(-ago * time.Second), Source: "gate", Remote: true}
+	}
 	want := &State{
-		Accounts: map[string]*Account{
+		Accounts: map[string]*Remembered{
 			"old":    {OldHashes: []string{first, second}},
 			"locked": {Failures: []Failure{failure(30), failure(20), failure(10)}, Locked: true, LockedUntil: now.Add(590 * time.Second)},
 			"typo":   {Failures: []Failure{failure(5)}},
@@ -144,14 +168,15 @@ func TestAnEndlessLockStaysEndless(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add("minlen = 12\ndeny=-1 # c\nunlock_time 2147483647\nPASS_MAX_DAYS 90\nremember=999")
+	f.Add("min=disabled,24,0,8,7\nmatch=9\nsimilar=deny")
 	f.Add(tally(1, -2, 3))
 	f.Fuzz(func(t *testing.T, text string) {
-		s, v := &Settings{}, parse(text, "file")
-		for _, translate := range []func(view){s.translateQuality, s.translateHistory, s.translateLockout, s.translateLoginDefs} {
+		s, v := &Settings{}, viewOf(parse(text, "file"))
+		for _, translate := range []func(view){s.translateQuality, s.translatePasswdqc, s.translateHistory, s.translateLockout, s.translateLoginDefs} {
 			translate(v)
 		}
 		for _, w := range s.Wants {
-			if strings.HasPrefix(fmt.Sprint(w.Value), "-") {
+			if _, isText := w.Value.(string); !isText && strings.HasPrefix(fmt.Sprint(w.Value), "-") {
 				t.Errorf("%s is %v", w.Rule, w.Value)
 			}
 		}
