@@ -3,46 +3,80 @@
 package host
 
 import (
-	"os"
-	"path/filepath"
-	"regexp"
+	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"uwpolicy/test/testhost"
 )
 
-// rolloutSteps returns the shell blocks of a page under docs/.
-func rolloutSteps(t *testing.T, page string) (steps []string) {
-	text, err := os.ReadFile(filepath.Join(testhost.Checkout(t), "docs", page))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(text, -1) {
-		steps = append(steps, "cd /root\n"+string(block[1]))
-	}
-	return steps
+type previewed struct {
+	Account, Rule string
+	Due           time.Time
+	Stops, Found  []string
 }
 
-func TestRolloutGuideOnAStockHost(t *testing.T) {
+func TestPreviewAgreesWithTheDaemon(t *testing.T) {
 	t.Parallel()
-	h := testhost.Start(t, stockPackages, testhost.WithoutPackage(), testhost.NoFailureDelay())
-	h.AddUser("alice", adminPassword, "sudo")
-	h.CopyIn(testhost.Built(t, "dist/uwpolicy_*.deb"), "/root/uwpolicy_new.deb")
-	steps := rolloutSteps(t, "rollout.md")
-	if len(steps) != 4 {
-		t.Fatalf("the guide has %d steps", len(steps))
+	const policy = "standards = ['cis']\n[classes]\nservice = ['robot']\n"
+	h := testhost.Start(t, testhost.Policy("mode = 'audit'\n"+policy), testhost.NoFailureDelay())
+	ages := map[string]string{"fresh": "1", "nearly": "364", "overdue": "900", "robot": "900"}
+	for name, days := range ages {
+		h.AddUser(name, stockFirst)
+		h.Must(`chage -d "$(date -d "$2 days ago" +%F)" "$1"`, name, days)
 	}
-	h.Run(steps[0]).WantCode(1, "pam_pwquality")
-	h.Run("uwpolicy migrate --apply").WantCode(2, "The stock modules stay", "nothing was changed")
-	h.Run(steps[1]).WantSuccess("audit")
-	h.Run(steps[2]).WantCode(1, "in audit mode", "FALLING SHORT: alice")
-	h.Run(steps[3]).WantSuccess("Saved")
-	// The Ansible play reads this key to tell whether anything changed.
-	h.Run("uwpolicy migrate --apply --json").WantSuccess(`"pending": false`)
-	h.SSHPassword("alice", adminPassword).WantSuccess()
-	h.Passwd("alice", adminPassword, "Luncheon2026!!").WantFailure("UW System 1030.A")
+	h.AddUser("keysonly", "")
+	h.SSHKey("overdue").WantSuccess()
+	h.WriteFile("/etc/cron.d/job", "@daily overdue true\n", 0o644)
+	h.WriteFile("/etc/pam.d/dovecot", "@include common-auth\n@include common-account\n", 0o644)
+	h.WriteFile("/etc/pam.d/apache2", "@include common-auth\n@include common-account\n", 0o644)
+	h.Must("sed -i 's/^PASS_MAX_DAYS.*/PASS_MAX_DAYS 300/' /etc/login.defs")
 
-	h.Must("systemctl stop uwpolicy.socket uwpolicy.service")
-	h.Input("root:" + adminNextPassword + "\n").Must("chpasswd --crypt-method SHA512")
-	h.Login("root", adminNextPassword).WantSuccess()
+	shadow := h.ReadFile("/etc/shadow")
+	h.As("fresh").Run("uwpolicy preview").WantCode(2, "only root")
+	h.Run("uwpolicy preview /nosuch").WantCode(2, "no file")
+	h.Run("uwpolicy preview").WantSuccess("keys*, cron*", `max_age = "300d"`, "cloud-init", "Not known yet",
+		"dovecot: it shows no warning", "apache2 BREAKS").WantNo("keysonly")
+	var preview struct{ Accounts []previewed }
+	h.Run("uwpolicy preview --json").WantSuccess().JSON(&preview)
+	if h.ReadFile("/etc/shadow") != shadow {
+		t.Fatal("the preview changed shadow")
+	}
+
+	h.Must("sed -i s/audit/enforce/ /etc/uwpolicy/policy.toml; uwpolicy migrate --apply --skip-proof")
+	for name := range ages {
+		wantDeadlinesAsPreviewed(t, h, name, slices.DeleteFunc(slices.Clone(preview.Accounts), func(e previewed) bool { return e.Account != name }))
+	}
+	h.SSHKey("overdue").WantSuccess()
+	h.Run("uwpolicy preview").WantSuccess("Nothing stops")
+
+	// The warning, and each way around it.
+	h.Chpasswd("keysonly", stockSecond).WantSuccess()
+	h.SSHKey("keysonly").WantFailure()
+	h.Chpasswd("robot", stockSecond).WantSuccess()
+	h.SSHKey("robot").WantSuccess()
+	h.AddUser("hashed", stockSecond)
+	h.SSHKey("hashed").WantSuccess()
+
+	h.Must("sed -i '1i KbdInteractiveAuthentication no' /etc/ssh/sshd_config; usermod -aG sudo fresh")
+	h.Input("mfa = 'totp'").Run("uwpolicy preview /dev/stdin").
+		WantSuccess("remote-password", "sshd BREAKS", "dovecot BREAKS").WantNo("cloud-init")
+}
+
+func wantDeadlinesAsPreviewed(t *testing.T, h *testhost.Host, name string, effects []previewed) {
+	var status struct{ Deadlines []previewed }
+	h.Run(`uwpolicy status --json "$1"`, name).JSON(&status)
+	same := func(a, b previewed) bool { return a.Rule == b.Rule && a.Due.Sub(b.Due).Abs() < time.Hour }
+	if len(effects) == 0 || !slices.EqualFunc(effects, status.Deadlines, same) {
+		t.Fatalf("for %s the preview has %v, and the daemon %v", name, effects, status.Deadlines)
+	}
+	if soonest := effects[0].Due; time.Until(soonest) < 14*24*time.Hour-time.Hour {
+		t.Errorf("%s has only until %s", name, soonest)
+	}
+	// It is the date in shadow that stops keys and cron.
+	expires := h.Must(`chage -l "$1" | grep '^Password expires'`, name)
+	if strings.Contains(expires, "never") == slices.Contains(effects[0].Stops, "cron") {
+		t.Errorf("for %s the preview stops %v, and chage says %s", name, effects[0].Stops, expires)
+	}
 }

@@ -26,6 +26,9 @@ type Preview struct {
 	Services []ServiceEffect `json:"services"`
 	Notes    []string        `json:"notes"`
 
+	// NotJudged are the accounts whose password has not been checked against the policy.
+	NotJudged []string `json:"not_judged"`
+
 	askedForCode []string
 }
 
@@ -51,10 +54,11 @@ func New(ctx context.Context, daemon grpc.ClientConnInterface, source policyfile
 	if err != nil {
 		return nil, err
 	}
-	p := &Preview{Policy: source.Path, Kept: outlook.Kept, Accounts: []Effect{}, Services: []ServiceEffect{}, Notes: []string{}}
+	p := &Preview{Policy: source.Path, Kept: outlook.Kept, Accounts: []Effect{}, Services: []ServiceEffect{}, Notes: []string{}, NotJudged: []string{}}
 	if err := p.addAccounts(ctx, daemon, outlook.Policy); err != nil {
 		return nil, err
 	}
+	p.addCaveats(policy)
 	p.addServices(policy, outlook.Before, outlook.After)
 	if outlook.Obstacle != nil {
 		p.Notes = append(p.Notes, "`uwpolicy migrate --apply` would stop: "+outlook.Obstacle.Error()+".")
@@ -71,7 +75,7 @@ func (p *Preview) addAccounts(ctx context.Context, daemon grpc.ClientConnInterfa
 	if err != nil {
 		return err
 	}
-	uses := findUses(ctx)
+	hasJobs := cronUsers()
 	for {
 		batch, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
@@ -80,9 +84,10 @@ func (p *Preview) addAccounts(ctx context.Context, daemon grpc.ClientConnInterfa
 			return err
 		}
 		for _, e := range batch.GetEffects() {
-			p.Accounts = append(p.Accounts, newEffect(e, uses))
+			p.Accounts = append(p.Accounts, newEffect(e, hasJobs[e.GetAccount()]))
 		}
 		p.askedForCode = append(p.askedForCode, batch.GetAskedForCode()...)
+		p.NotJudged = append(p.NotJudged, batch.GetNotJudged()...)
 	}
 	slices.SortStableFunc(p.Accounts, func(a, b Effect) int {
 		return cmp.Or(cmp.Compare(a.Day(), b.Day()), cmp.Compare(a.Account, b.Account))
@@ -90,7 +95,7 @@ func (p *Preview) addAccounts(ctx context.Context, daemon grpc.ClientConnInterfa
 	return nil
 }
 
-func newEffect(e *pb.PreviewResponse_Effect, uses func(account, what string) bool) Effect {
+func newEffect(e *pb.PreviewResponse_Effect, hasJobs bool) Effect {
 	cause, clause := e.GetCause(), e.GetCause().GetClause()
 	effect := Effect{
 		Account: e.GetAccount(), Stops: e.GetStops(), Found: []string{}, Rule: cause.GetRule(), Message: cause.GetMessage(),
@@ -100,7 +105,7 @@ func newEffect(e *pb.PreviewResponse_Effect, uses func(account, what string) boo
 		effect.Due = new(e.GetDue().AsTime().Local().Truncate(time.Second))
 	}
 	for _, what := range effect.Stops {
-		if uses(effect.Account, what) {
+		if what == "keys" && e.GetHasKey() || what == "cron" && hasJobs {
 			effect.Found = append(effect.Found, what)
 		}
 	}

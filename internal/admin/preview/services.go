@@ -8,6 +8,7 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/host/pamstack"
+	"uwpolicy/internal/host/sshd"
 )
 
 // A ServiceEffect is what changes for a PAM service.
@@ -50,6 +51,9 @@ func (p *Preview) addServices(policy *enforce.Policy, before, after *pamstack.Co
 		wantsCode := len(p.askedForCode) > 0 && !slices.Contains(settings.WithoutCode, service)
 		withoutCode := fmt.Sprintf("add %q to without_code under [services]", service)
 		switch {
+		case service == "sshd" && wantsCode && !sshdCanAsk():
+			add(true, "keyboard-interactive is off, so once enrolled these cannot log in with a password: "+sample(p.askedForCode),
+				"set `KbdInteractiveAuthentication yes` in /etc/ssh/sshd_config")
 		case settings.PasswordOnly(service) && wantsCode:
 			add(true, "it cannot ask for a code, so once enrolled these are refused: "+sample(p.askedForCode), withoutCode)
 		case settings.PasswordOnly(service) && expiring:
@@ -62,6 +66,12 @@ func (p *Preview) addServices(policy *enforce.Policy, before, after *pamstack.Co
 		p.Notes = append(p.Notes, "`uwpolicy migrate --apply` adds the module to "+strings.Join(gaining, ", ")+
 			". To keep it out of a service that has its own lines, add the comment \""+pamstack.Mark+" REASON\" to its file.")
 	}
+}
+
+// sshdCanAsk is false if sshd takes passwords only by a method with no second prompt.
+func sshdCanAsk() bool {
+	config, _ := sshd.Read("/etc/ssh/sshd_config", "/usr/etc/ssh/sshd_config") // doctor reports settings that can't be read
+	return config.Offers(sshd.Interactive) || !config.Offers(sshd.Password)
 }
 
 // lacksAuthority returns the service's usual account, if it may not ask about others.

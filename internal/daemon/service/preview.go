@@ -25,6 +25,8 @@ func (r rollout) Preview(request *pb.PreviewRequest, stream grpc.ServerStreaming
 	}
 	policy = policy.Enforcing()
 	ctx := stream.Context()
+	r.s.ledger.RefreshSettings(ctx)
+	r.s.ledger.Survey().RefreshKeys(ctx, true)
 	return r.s.ledger.EachBatch(ctx, func(ids []accounts.Identity) error {
 		today := map[string][]effect{}
 		err := r.s.ledger.ViewUnder(ctx, nil, ids, func(a *ledger.Account) error {
@@ -54,10 +56,13 @@ func addPreview(batch *pb.PreviewResponse, a *ledger.Account, today []effect) {
 	for _, e := range effectsOn(a) {
 		if e.isWorseThan(today) {
 			batch.Effects = append(batch.Effects, &pb.PreviewResponse_Effect{
-				Account: name, Due: timeOut(e.Due), Stops: e.stops,
+				Account: name, Due: timeOut(e.Due), Stops: e.stops, HasKey: a.Logins.HasKey,
 				Cause: &pb.Violation{Rule: e.Rule, Message: e.Message, Clause: clauseOut(e.Clause)},
 			})
 		}
+	}
+	if a.Standing.HasPassword && !a.Disabled() && !a.Rules.Judged(&a.Record.Password) {
+		batch.NotJudged = append(batch.NotJudged, name)
 	}
 	if a.Rules.MFA == enforce.MFATOTP && a.Standing.HasPassword && !a.Disabled() && (a.Standing.Enrolled || a.Rules.RequireMFA.Value) {
 		batch.AskedForCode = append(batch.AskedForCode, name)
@@ -93,6 +98,9 @@ func effectsOn(a *ledger.Account) []effect {
 	}
 	var effects []effect
 	if d := a.PasswordDeadline(); !d.Due.IsZero() {
+		if a.Standing.NoShell {
+			d.Message += "; with no shell, its owner sees no warning and cannot change it"
+		}
 		effects = append(effects, effect{d, stoppedByExpiry(a, d.Due)})
 	}
 	if d := a.Rules.AccountDeadline(&a.Record, a.Standing); !d.Due.IsZero() {
@@ -108,7 +116,7 @@ func effectsOn(a *ledger.Account) []effect {
 		effects = append(effects, effect{enforce.Deadline{Rule: "conflict", Message: a.Conflict.Error()}, []string{"passwd"}})
 	}
 	for _, e := range a.Rules.Explain() {
-		if e.Rule == "session_max" && a.Rules.SessionMax.InForce() || e.Rule == "session_idle" && a.Rules.SessionIdle.InForce() {
+		if e.Rule == enforce.RuleSessionMax && a.Rules.SessionMax.InForce() || e.Rule == enforce.RuleSessionIdle && a.Rules.SessionIdle.InForce() {
 			effects = append(effects, effect{enforce.Deadline{Rule: e.Rule, Message: e.Value, Clause: e.Clause}, []string{"sessions"}})
 		}
 	}
@@ -144,7 +152,7 @@ func effectsOfALogin(a *ledger.Account) []effect {
 	record := scratch(a)
 	a.Rules.Enter(record, a.Standing, enforce.Use{Password: true, Login: true}, a.Now)
 	for _, d := range a.Rules.Deadlines(record, a.Standing) {
-		if d.Rule == "require_mfa" {
+		if d.Rule == enforce.RuleRequireMFA {
 			if a.Record.EnrolBy.IsZero() {
 				d.Message += ", counting from a login today"
 			}

@@ -80,7 +80,9 @@ type PreviewResponse struct {
 	state   protoimpl.MessageState    `protogen:"open.v1"`
 	Effects []*PreviewResponse_Effect `protobuf:"bytes,1,rep,name=effects,proto3" json:"effects,omitempty"`
 	// Accounts that would be asked for a code, at once or when they have enrolled.
-	AskedForCode  []string `protobuf:"bytes,2,rep,name=asked_for_code,json=askedForCode,proto3" json:"asked_for_code,omitempty"`
+	AskedForCode []string `protobuf:"bytes,2,rep,name=asked_for_code,json=askedForCode,proto3" json:"asked_for_code,omitempty"`
+	// Accounts whose password has not been checked against the policy's rules.
+	NotJudged     []string `protobuf:"bytes,3,rep,name=not_judged,json=notJudged,proto3" json:"not_judged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -125,6 +127,13 @@ func (x *PreviewResponse) GetEffects() []*PreviewResponse_Effect {
 func (x *PreviewResponse) GetAskedForCode() []string {
 	if x != nil {
 		return x.AskedForCode
+	}
+	return nil
+}
+
+func (x *PreviewResponse) GetNotJudged() []string {
+	if x != nil {
+		return x.NotJudged
 	}
 	return nil
 }
@@ -233,8 +242,10 @@ type PreviewResponse_Effect struct {
 	// Unset where it applies from the start.
 	Due *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=due,proto3" json:"due,omitempty"`
 	// Any of password, remote-password, keys, cron, sessions and passwd.
-	Stops         []string   `protobuf:"bytes,3,rep,name=stops,proto3" json:"stops,omitempty"`
-	Cause         *Violation `protobuf:"bytes,4,opt,name=cause,proto3" json:"cause,omitempty"`
+	Stops []string   `protobuf:"bytes,3,rep,name=stops,proto3" json:"stops,omitempty"`
+	Cause *Violation `protobuf:"bytes,4,opt,name=cause,proto3" json:"cause,omitempty"`
+	// The account has an authorized key that gives it a shell.
+	HasKey        bool `protobuf:"varint,5,opt,name=has_key,json=hasKey,proto3" json:"has_key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -295,6 +306,13 @@ func (x *PreviewResponse_Effect) GetCause() *Violation {
 		return x.Cause
 	}
 	return nil
+}
+
+func (x *PreviewResponse_Effect) GetHasKey() bool {
+	if x != nil {
+		return x.HasKey
+	}
+	return false
 }
 
 // A field that is not known is empty.
@@ -377,15 +395,18 @@ const file_uwpolicy_v1_rollout_proto_rawDesc = "" +
 	"\x0esite_standards\x18\x02 \x03(\v2..uwpolicy.v1.PreviewRequest.SiteStandardsEntryR\rsiteStandards\x1a@\n" +
 	"\x12SiteStandardsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x8d\x02\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xc5\x02\n" +
 	"\x0fPreviewResponse\x12=\n" +
 	"\aeffects\x18\x01 \x03(\v2#.uwpolicy.v1.PreviewResponse.EffectR\aeffects\x12$\n" +
-	"\x0easked_for_code\x18\x02 \x03(\tR\faskedForCode\x1a\x94\x01\n" +
+	"\x0easked_for_code\x18\x02 \x03(\tR\faskedForCode\x12\x1d\n" +
+	"\n" +
+	"not_judged\x18\x03 \x03(\tR\tnotJudged\x1a\xad\x01\n" +
 	"\x06Effect\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12,\n" +
 	"\x03due\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x03due\x12\x14\n" +
 	"\x05stops\x18\x03 \x03(\tR\x05stops\x12,\n" +
-	"\x05cause\x18\x04 \x01(\v2\x16.uwpolicy.v1.ViolationR\x05cause\"/\n" +
+	"\x05cause\x18\x04 \x01(\v2\x16.uwpolicy.v1.ViolationR\x05cause\x12\x17\n" +
+	"\ahas_key\x18\x05 \x01(\bR\x06hasKey\"/\n" +
 	"\x13ListFailuresRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\"\xf6\x01\n" +
 	"\x14ListFailuresResponse\x12\x18\n" +

@@ -1,27 +1,12 @@
 package preview
 
 import (
-	"context"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"uwpolicy/internal/base/textfile"
-	"uwpolicy/internal/host/accounts"
 )
-
-// findUses returns a test of whether an account has keys or cron jobs in the
-// usual places. A no is no proof: sshd can get keys elsewhere.
-func findUses(ctx context.Context) func(account, what string) bool {
-	host, jobs := accounts.NewHost("/etc"), cronUsers("")
-	return func(account, what string) bool {
-		if what != "keys" {
-			return what == "cron" && jobs[account]
-		}
-		id, err := host.Lookup(ctx, account)
-		return err == nil && hasContent(filepath.Join(id.Home, ".ssh", "authorized_keys"))
-	}
-}
 
 func hasContent(path string) bool {
 	info, err := os.Stat(path)
@@ -29,10 +14,10 @@ func hasContent(path string) bool {
 }
 
 // cronUsers gives the accounts with a crontab, or a job in the system's tables.
-func cronUsers(root string) map[string]bool {
+func cronUsers() map[string]bool {
 	users := map[string]bool{}
 	glob := func(pattern string) []string {
-		found, _ := filepath.Glob(root + pattern) // the patterns are sound
+		found, _ := filepath.Glob(pattern) // the patterns are sound
 		return found
 	}
 	for _, path := range append(glob("/var/spool/cron/*"), glob("/var/spool/cron/crontabs/*")...) {
