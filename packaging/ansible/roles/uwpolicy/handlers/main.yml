@@ -1,0 +1,4 @@
+- name: Reload uwpolicy
+  ansible.builtin.service:
+    name: uwpolicy
+    state: reloaded

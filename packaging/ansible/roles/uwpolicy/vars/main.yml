@@ -1,0 +1,1 @@
+uwpolicy_package_copy: "/var/cache/uwpolicy-package{{ uwpolicy_package | splitext | last }}"
