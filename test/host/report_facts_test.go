@@ -230,3 +230,20 @@ func TestReportOnALivedInHost(t *testing.T) {
 		h.Run("uwpolicy status dean").WantSuccess("covers its logins by dovecot password, kiosk password")
 	})
 }
+
+func TestAnUpgradeThatEndsTheWaiverOfExpiryGivesFourteenDays(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, testhost.WithoutPackage())
+	h.AddUser("ada", adminPassword, "sudo")
+	h.InstallReleased().WantSuccess()
+	h.SetPolicy("mfa = 'totp'")
+	h.Must(`uwpolicy mfa enroll ada; chage --lastday "$(date -d '-900 days' +%F)" ada`)
+	h.SSHKey("ada").WantSuccess()
+	if before := adminStatus(h, "ada"); !before.MFACovered || before.PasswordExpires != nil {
+		t.Fatalf("the release says %+v", before)
+	}
+	h.Install().WantSuccess()
+	wantTwoWeeks(t, "the expiry", adminStatus(h, "ada").PasswordExpires)
+	h.SSHKey("ada").WantSuccess()
+	h.Run("uwpolicy report").WantCode(1, "covers its logins by ssh key", "too old")
+}
