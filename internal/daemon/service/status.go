@@ -37,9 +37,12 @@ func (s *Service) GetStatus(ctx context.Context, request *pb.GetStatusRequest) (
 		}
 	}
 	status := describe(a)
-	// A count that rose during a lock would tell a wrong password from the right one.
-	if !peer.From(ctx).IsRoot() && status.GetLocked() {
-		status.Failures = min(status.GetFailures(), count(a.Rules.LockAfter.Value))
+	if !peer.From(ctx).IsRoot() {
+		status.DisabledNote = ""
+		// A count that rose during a lock would tell a wrong password from the right one.
+		if status.GetLocked() {
+			status.Failures = min(status.GetFailures(), count(a.Rules.LockAfter.Value))
+		}
 	}
 	return &pb.GetStatusResponse{Status: status}, nil
 }
@@ -74,7 +77,7 @@ func count(n int) uint32 { return uint32(max(0, min(n, math.MaxInt32))) }
 func describe(a *ledger.Account) *pb.Status {
 	record := &a.Record
 	lock := record.Lockout.Total(a.Now)
-	expires, ends := a.PasswordDeadline().Due, record.Ends
+	expires, ends := a.PasswordDeadline().Due, a.Ends()
 	status := &pb.Status{
 		Account: strings.ToValidUTF8(a.Name, "\uFFFD"), Uid: a.UID, FullName: strings.ToValidUTF8(a.Identity.FullName(), "\uFFFD"),
 		Classes: classNames(a.Rules.Classes), Directory: a.Directory,
@@ -83,18 +86,18 @@ func describe(a *ledger.Account) *pb.Status {
 		Disabled: a.Disabled(), LastLogin: timeOut(record.LastLogin),
 		PasswordChanged: timeOut(record.Password.SetAt), PasswordIssued: record.Password.IsIssued(),
 		MfaRequired: a.Rules.RequireMFA.Value, MfaCovered: a.Covered,
-		Owner: a.Owner, KnownBy: a.KnownBy, Evidence: accountEvidence(a),
+		Owner: a.Owner, KnownBy: a.KnownBy, ContestedShadowFields: a.ContestedFields(), Evidence: accountEvidence(a),
 	}
 	if status.GetLocked() {
 		status.LockedUntil = timeOut(lock.Until)
 	}
 	if status.GetDisabled() {
-		status.DisabledReason = record.Disabled.Reason
+		status.DisabledReason, status.DisabledNote = record.Disabled.Reason, a.DisabledNote
 	}
 	// What an administrator set with chage holds beside our own limits.
 	if a.Shadow != nil {
 		ownEnd := a.Shadow.Own.AccountEnds()
-		expires, ends = sooner(expires, a.Shadow.Own.PasswordExpires()), sooner(ends, ownEnd)
+		expires, ends = sooner(expires, a.OwnExpiry()), sooner(ends, ownEnd)
 		if !status.GetDisabled() && passed(ownEnd, a.Now) {
 			status.Disabled, status.DisabledReason = true, enforce.ByAdministrator
 		}

@@ -246,59 +246,6 @@ func (x *HostEvidence) GetModuleInUse() bool {
 	return false
 }
 
-// PolicyText is a policy file, with the site's standards by name.
-type PolicyText struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Policy        string                 `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
-	SiteStandards map[string]string      `protobuf:"bytes,2,rep,name=site_standards,json=siteStandards,proto3" json:"site_standards,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *PolicyText) Reset() {
-	*x = PolicyText{}
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[2]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *PolicyText) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*PolicyText) ProtoMessage() {}
-
-func (x *PolicyText) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[2]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use PolicyText.ProtoReflect.Descriptor instead.
-func (*PolicyText) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_evidence_proto_rawDescGZIP(), []int{2}
-}
-
-func (x *PolicyText) GetPolicy() string {
-	if x != nil {
-		return x.Policy
-	}
-	return ""
-}
-
-func (x *PolicyText) GetSiteStandards() map[string]string {
-	if x != nil {
-		return x.SiteStandards
-	}
-	return nil
-}
-
 // An exception in force, as the policy file spells it.
 type AccountEvidence_Exception struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -310,7 +257,7 @@ type AccountEvidence_Exception struct {
 
 func (x *AccountEvidence_Exception) Reset() {
 	*x = AccountEvidence_Exception{}
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[3]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -322,7 +269,7 @@ func (x *AccountEvidence_Exception) String() string {
 func (*AccountEvidence_Exception) ProtoMessage() {}
 
 func (x *AccountEvidence_Exception) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[3]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -366,7 +313,7 @@ type HostEvidence_Stack struct {
 
 func (x *HostEvidence_Stack) Reset() {
 	*x = HostEvidence_Stack{}
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[4]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -378,7 +325,7 @@ func (x *HostEvidence_Stack) String() string {
 func (*HostEvidence_Stack) ProtoMessage() {}
 
 func (x *HostEvidence_Stack) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[4]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -427,7 +374,7 @@ type HostEvidence_Blocklist struct {
 
 func (x *HostEvidence_Blocklist) Reset() {
 	*x = HostEvidence_Blocklist{}
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[5]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -439,7 +386,7 @@ func (x *HostEvidence_Blocklist) String() string {
 func (*HostEvidence_Blocklist) ProtoMessage() {}
 
 func (x *HostEvidence_Blocklist) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[5]
+	mi := &file_uwpolicy_v1_evidence_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -518,14 +465,7 @@ const file_uwpolicy_v1_evidence_proto_rawDesc = "" +
 	"\tBlocklist\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aentries\x18\x02 \x01(\x04R\aentries\x12\x14\n" +
-	"\x05fault\x18\x03 \x01(\tR\x05fault\"\xb9\x01\n" +
-	"\n" +
-	"PolicyText\x12\x16\n" +
-	"\x06policy\x18\x01 \x01(\tR\x06policy\x12Q\n" +
-	"\x0esite_standards\x18\x02 \x03(\v2*.uwpolicy.v1.PolicyText.SiteStandardsEntryR\rsiteStandards\x1a@\n" +
-	"\x12SiteStandardsEntry\x12\x10\n" +
-	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
+	"\x05fault\x18\x03 \x01(\tR\x05faultB'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
 
 var (
 	file_uwpolicy_v1_evidence_proto_rawDescOnce sync.Once
@@ -539,26 +479,23 @@ func file_uwpolicy_v1_evidence_proto_rawDescGZIP() []byte {
 	return file_uwpolicy_v1_evidence_proto_rawDescData
 }
 
-var file_uwpolicy_v1_evidence_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_uwpolicy_v1_evidence_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_uwpolicy_v1_evidence_proto_goTypes = []any{
 	(*AccountEvidence)(nil),           // 0: uwpolicy.v1.AccountEvidence
 	(*HostEvidence)(nil),              // 1: uwpolicy.v1.HostEvidence
-	(*PolicyText)(nil),                // 2: uwpolicy.v1.PolicyText
-	(*AccountEvidence_Exception)(nil), // 3: uwpolicy.v1.AccountEvidence.Exception
-	(*HostEvidence_Stack)(nil),        // 4: uwpolicy.v1.HostEvidence.Stack
-	(*HostEvidence_Blocklist)(nil),    // 5: uwpolicy.v1.HostEvidence.Blocklist
-	nil,                               // 6: uwpolicy.v1.PolicyText.SiteStandardsEntry
+	(*AccountEvidence_Exception)(nil), // 2: uwpolicy.v1.AccountEvidence.Exception
+	(*HostEvidence_Stack)(nil),        // 3: uwpolicy.v1.HostEvidence.Stack
+	(*HostEvidence_Blocklist)(nil),    // 4: uwpolicy.v1.HostEvidence.Blocklist
 }
 var file_uwpolicy_v1_evidence_proto_depIdxs = []int32{
-	3, // 0: uwpolicy.v1.AccountEvidence.exceptions:type_name -> uwpolicy.v1.AccountEvidence.Exception
-	4, // 1: uwpolicy.v1.HostEvidence.stacks:type_name -> uwpolicy.v1.HostEvidence.Stack
-	5, // 2: uwpolicy.v1.HostEvidence.blocklists:type_name -> uwpolicy.v1.HostEvidence.Blocklist
-	6, // 3: uwpolicy.v1.PolicyText.site_standards:type_name -> uwpolicy.v1.PolicyText.SiteStandardsEntry
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	2, // 0: uwpolicy.v1.AccountEvidence.exceptions:type_name -> uwpolicy.v1.AccountEvidence.Exception
+	3, // 1: uwpolicy.v1.HostEvidence.stacks:type_name -> uwpolicy.v1.HostEvidence.Stack
+	4, // 2: uwpolicy.v1.HostEvidence.blocklists:type_name -> uwpolicy.v1.HostEvidence.Blocklist
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_evidence_proto_init() }
@@ -572,7 +509,7 @@ func file_uwpolicy_v1_evidence_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_evidence_proto_rawDesc), len(file_uwpolicy_v1_evidence_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
