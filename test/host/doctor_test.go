@@ -112,9 +112,6 @@ func TestDoctorOnAHostWhoseAdministratorHasOnlyAKey(t *testing.T) {
 	}
 	h.Run("uwpolicy report").WantSuccess("4.A.IV: met")
 
-	t.Run("a chpasswd that was built without PAM", func(t *testing.T) {
-		h.For(t).Run("cp /usr/sbin/chgpasswd /usr/sbin/chpasswd; uwpolicy doctor").WantSuccess("chpasswd skips PAM", "uwpolicy chpasswd")
-	})
 	t.Run("Ansible's password_expire_max", func(t *testing.T) {
 		h := h.For(t)
 		h.AddUser("bob", adminPassword)
@@ -122,5 +119,14 @@ func TestDoctorOnAHostWhoseAdministratorHasOnlyAKey(t *testing.T) {
 			h.Must("uwpolicy status bob; chage --maxdays 99999 bob; uwpolicy status bob")
 		}
 		h.Run("uwpolicy doctor").WantCode(1, "for bob", "remove password_expire_max")
+	})
+	t.Run("a chpasswd that was built without PAM", func(t *testing.T) {
+		h.For(t).Run("cp /usr/sbin/chgpasswd /usr/sbin/chpasswd; uwpolicy doctor").WantSuccess("chpasswd skips PAM", "uwpolicy chpasswd")
+	})
+	t.Run("a server that reads shadow", func(t *testing.T) {
+		h := h.For(t)
+		h.Must("cp /bin/true /usr/sbin/saslauthd; echo MECHANISMS=shadow >/etc/default/saslauthd")
+		h.Run("uwpolicy doctor").WantCode(1, "saslauthd checks passwords against /etc/shadow")
+		h.Run("uwpolicy report").WantCode(1, "NOT ENFORCING lockout in saslauthd", "4.A.III: not in force")
 	})
 }

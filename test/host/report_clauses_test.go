@@ -71,11 +71,6 @@ func TestEveryRuledClauseLeavesMetWhenItIsBroken(t *testing.T) {
 			})
 		}
 	}
-	const (
-		reset   = `uwpolicy reset "$1" --vetted in-person`
-		bareSSH = `sed -i 's/^@include common-\(auth\|account\|session\)$/\1 required pam_unix.so/' /etc/pam.d/sshd
-			echo 'password required pam_unix.so' >/etc/pam.d/passwd`
-	)
 	h.Must(`sed -i s/yescrypt/sha512/ /etc/pam.d/common-password
 		for name in plain admin svc-db; do useradd --shell /bin/sh $name; done
 		uwpolicy mfa enroll admin
@@ -83,7 +78,7 @@ func TestEveryRuledClauseLeavesMetWhenItIsBroken(t *testing.T) {
 
 	eachStandard("sound", func(t *testing.T, h *testhost.Host) {
 		for _, user := range []string{"plain", "admin", "svc-db"} {
-			h.Must(reset, user)
+			h.Must(`uwpolicy reset "$1" --vetted in-person`, user)
 		}
 		for _, c := range ruledClauses(t, h) {
 			if c.State != report.Met {
@@ -103,7 +98,8 @@ func TestEveryRuledClauseLeavesMetWhenItIsBroken(t *testing.T) {
 		}
 	})
 
-	h.Must(bareSSH)
+	h.Must(`sed -i 's/^@include common-\(auth\|account\|session\)$/\1 required pam_unix.so/' /etc/pam.d/sshd
+		echo 'password required pam_unix.so' >/etc/pam.d/passwd`)
 	eachStandard("broken in PAM", func(t *testing.T, h *testhost.Host) {
 		for _, c := range ruledClauses(t, h) {
 			if c.State != report.NotInForce && !slices.Equal(c.Rules, []string{enforce.RuleHashMethods}) {
@@ -133,7 +129,8 @@ func breakEachRule(h *testhost.Host) {
 	h.SetPassword("bad-rehash", adminNextPassword)
 
 	h.SetPolicy("standards = ['uw-system']" + everyClass)
-	h.Must(`useradd leaver; uwpolicy account set bad-known --known-by leaver; uwpolicy depart leaver --on "$(date -d '-30 days' +%F)"`)
+	h.Must(`useradd leaver; chage --lastday "$(date -d '-40 days' +%F)" bad-known; uwpolicy account set bad-known --known-by leaver
+		uwpolicy depart leaver --on "$(date -d '-30 days' +%F)"`)
 	h.SetPolicy("standards = []" + everyClass)
 	h.Must(`chage --lastday "$(date -d '-900 days' +%F)" bad-age; uwpolicy status bad-age`)
 	makeIdle(h, "bad-idle", 1000)

@@ -15,7 +15,6 @@ import (
 	"uwpolicy/enforce"
 	"uwpolicy/internal/admin/report"
 	"uwpolicy/internal/base/printable"
-	"uwpolicy/internal/host/cracklib"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -93,9 +92,7 @@ func fetchReport(ctx context.Context, conn *grpc.ClientConn, preview []string, f
 	made.Fleet = fleet
 	made.SetHealth(health)
 	if !fleet {
-		for _, fault := range cracklib.Faults(policy.CracklibDictionaries()) {
-			made.Warnings, made.LacksDictionary = append(made.Warnings, fault.Error()), true
-		}
+		made.LookAtThisHost(ctx)
 	}
 	if err := listAccounts(ctx, daemon, &pb.ListAccountsRequest{PreviewStandards: preview}, made.Add); err != nil || len(preview) == 0 {
 		return made, err

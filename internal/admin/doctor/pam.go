@@ -11,6 +11,7 @@ import (
 	"uwpolicy/internal/admin/migrate"
 	"uwpolicy/internal/host/accounts"
 	"uwpolicy/internal/host/pamstack"
+	"uwpolicy/internal/host/shadowreader"
 )
 
 const (
@@ -30,6 +31,9 @@ func (e *exam) pam(ctx context.Context) {
 	// CutShort has reported any error.
 	if stale, _ := migrate.StaleTools(); len(stale) > 0 {
 		e.find("uwpolicy migrate --apply", "%s still acts on the stock modules' state, which is no longer used", strings.Join(stale, " and "))
+	}
+	for _, server := range shadowreader.Find(ctx) {
+		e.find(server.Fix, "%s checks passwords against /etc/shadow by itself, so it admits locked accounts and asks for no code", server.Program)
 	}
 	config := e.host.Wiring().Config
 	if config == nil {

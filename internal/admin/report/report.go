@@ -46,16 +46,14 @@ type Report struct {
 	// Accounts are those that can log in. They come last, one a line: see writeJSON.
 	Accounts []*Status `json:"-"`
 
-	// LacksDictionary means that a cracklib dictionary of the policy can't be read.
-	LacksDictionary bool `json:"-"`
-
 	policy   *enforce.Policy
 	profiles map[profileKey]*profile
 	evidence *pb.HostEvidence // nil if the daemon gave none
 	faults   int
 	// inForce names the standards that the host obeys, in a preview.
-	inForce  []string
-	finished bool
+	inForce []string
+
+	lacksDictionary, finished bool
 }
 
 // A Standard is one that the report judges by.

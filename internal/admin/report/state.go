@@ -98,7 +98,7 @@ func (r *Report) doubt(c *Clause) string {
 		return "some of the host's settings could not be read"
 	case brokenList && slices.Contains(c.Rules, enforce.RuleBlocklist):
 		return "a blocklist can't be read"
-	case r.LacksDictionary && slices.Contains(c.Rules, enforce.RuleCracklibDictionary):
+	case r.lacksDictionary && slices.Contains(c.Rules, enforce.RuleCracklibDictionary):
 		return "its dictionary can't be read"
 	case r.policy.Site.Notice == "" && slices.Contains(c.Rules, enforce.RuleShowNotice):
 		return "the policy sets no notice"
