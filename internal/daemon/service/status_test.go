@@ -65,15 +65,15 @@ func TestAuditModeCallsNothingDue(t *testing.T) {
 func TestEachStandardJudgesTheHashMethod(t *testing.T) {
 	w := newWorld(t, `standards = ["uf", "stig-rhel9"]`)
 	w.addUser("alice", password(0))
-	for hash, refs := range map[string][]string{
-		"$6$salt$hashhashhash": nil, "$y$j9T$salt$hash": {"RHEL-09-611135, 611140"},
-		"abhashhashhas": {"RHEL-09-611135, 611140"}, "!$1$salt$hashhashhash": {"RHEL-09-611135, 611140"},
+	for hash, standards := range map[string][]string{
+		"$6$salt$hashhashhash": nil, "$y$j9T$salt$hash": {"RHEL 9 STIG"},
+		"abhashhashhas": {"RHEL 9 STIG"}, "!$1$salt$hashhashhash": {"RHEL 9 STIG"},
 	} {
 		w.editShadow("alice", hashColumn, hash)
 		var cited []string
 		for _, f := range w.status("alice").GetFindings() {
-			cited = append(cited, f.GetClause().GetRef())
+			cited = append(cited, f.GetClause().GetStandard())
 		}
-		want(w, hash+" cites "+fmt.Sprint(cited), slices.Equal(cited, refs), true)
+		want(w, hash+" cites "+fmt.Sprint(cited), slices.Equal(cited, standards), true)
 	}
 }
