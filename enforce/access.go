@@ -59,7 +59,7 @@ func (r *Rules) refusal(record *Record, s Standing, use Use, now time.Time) *Vio
 	switch {
 	case r.Disabled(record):
 		return new(r.DisabledViolation(record))
-	case r.Audit || !use.Password:
+	case !r.Binds(Deadline{}) || !use.Password:
 		return nil
 	case record.Password.Lapsed(now) && !s.LastAdministrator:
 		return new(r.lapsedViolation())

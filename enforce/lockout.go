@@ -137,7 +137,7 @@ func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	if tally.Locked(now) {
 		outcome.Lock = *tally
 	}
-	if tally.Locked(now) && !r.Audit {
+	if tally.Locked(now) && r.Binds(Deadline{}) {
 		if try.RootAtConsole {
 			outcome.Allowed = try.Right
 		} else {

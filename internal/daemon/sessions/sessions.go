@@ -143,11 +143,11 @@ func (w *watcher) look(ctx context.Context, session logind.Session, state *watch
 		Event: store.EventSessionEnded, Account: a.Name, Origin: store.Origin{Source: details.Source},
 		Rules: []string{deadline.Rule}, Clause: deadline.Clause.String(), Detail: deadline.Message, AuditMode: a.Rules.Audit,
 	}
-	if !deadline.Passed(a.Now) || (!state.warned.Equal(deadline.Due) || a.Now.Before(state.reprieved)) && !a.Rules.Audit {
+	if !deadline.Passed(a.Now) || (!state.warned.Equal(deadline.Due) || a.Now.Before(state.reprieved)) && a.Rules.Binds(deadline) {
 		state.warn(a, deadline, ending, terminals)
 		return nil
 	}
-	if !a.Rules.Audit {
+	if a.Rules.Binds(deadline) {
 		tell(terminals, fmt.Sprintf("uwpolicy: this session is ending because %s (%s).", deadline.Message, deadline.Clause))
 		if err := w.logind.End(ctx, session); err != nil {
 			return err
@@ -177,7 +177,7 @@ func (s *watched) warn(a *ledger.Account, deadline enforce.Deadline, ending stor
 		left, s.reprieved = warning, a.Now.Add(warning)
 	}
 	s.lookWithin(left)
-	if !s.warned.Equal(deadline.Due) && !a.Rules.Audit {
+	if !s.warned.Equal(deadline.Due) && a.Rules.Binds(deadline) {
 		s.warned, s.ending = deadline.Due, ending
 		tell(terminals, fmt.Sprintf("uwpolicy: warning: this session will end in %s because %s (%s). %s",
 			max(left, tick).Round(time.Second), deadline.Message, deadline.Clause, advice))
