@@ -121,7 +121,7 @@ func TestALockedAccountWaitsAsLongAfterTheRightPassword(t *testing.T) {
 	atOnce(3, func(int) { h.guess("alice", 1) })
 	// pam_unix asks for about 2 s, give or take half. Load can only add to it.
 	started := time.Now()
-	h.Input(first + "\n").Run(`pamtester sshd alice authenticate`).WantFailure(lockedText)
+	h.Input(first + "\n").Run(`pamtester sudo alice authenticate`).WantFailure(lockedText)
 	if waited := time.Since(started); waited < time.Second {
 		t.Errorf("the right password was refused after %v, without the delay of a wrong one", waited)
 	}
