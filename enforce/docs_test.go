@@ -51,15 +51,20 @@ func standardPage(s Standard, defaults productDefaults) string {
 	if s.About != "" {
 		page.WriteString(s.About + "\n\n")
 	}
-	page.WriteString("This profile covers the standard's password and account clauses, in our words. It is no certification.\n\n")
+	page.WriteString("This profile covers the standard's password and account clauses, in our words. It is no certification.\n")
+	fmt.Fprintf(&page, "To try a password against it, run `uwpolicy check --standard %s`.\n\n", s.Name)
 
 	page.WriteString("## Clauses\n\nThe host carries out an *enforced* clause. A person carries out a *recorded* one, and uwpolicy keeps the date.\n")
-	page.WriteString("An *outside* clause is beyond the host.\n\n| Clause | Kind | Requirement | On the host |\n| --- | --- | --- | --- |\n")
+	page.WriteString("An *outside* clause is beyond the host. [The report](../report.md) says which of them this host meets.\n\n| Clause | Kind | Requirement | On the host |\n| --- | --- | --- | --- |\n")
 	for _, c := range s.Clauses {
-		page.WriteString(tableRow(c.Ref, string(c.Kind), c.Text, c.Note))
+		note := c.Note
+		if note == "" && len(c.Rules) > 0 {
+			note = "`" + strings.Join(c.Rules, "`, `") + "`"
+		}
+		page.WriteString(tableRow(c.Ref, string(c.Kind), c.Text, note))
 	}
 
-	page.WriteString("\n## Rules\n\nWhere several rows of a rule fit an account, the strictest wins.")
+	page.WriteString("\n## Rules\n\n[The policy file](../policy.md#rules) explains each rule, and [who is in each class](../policy.md#classes).\nWhere several rows of a rule fit an account, the strictest wins.")
 	for _, class := range s.exceptionClasses.classes() {
 		fmt.Fprintf(&page, " A row for `%s` replaces the rule's other rows.", class)
 	}

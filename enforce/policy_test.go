@@ -1,6 +1,7 @@
 package enforce_test
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
@@ -318,6 +319,9 @@ func TestThePackagedPolicyIsTheDefaultAndItsExamplesWork(t *testing.T) {
 	text, err := os.ReadFile("../packaging/policy.toml")
 	if err != nil {
 		t.Fatal(err)
+	}
+	if fmt.Sprintf("%x", sha256.Sum256(text)) != "445e87ff72698f3e1371ded26ed24955376471ec0e22a645012226511d995219" {
+		t.Error("the packaged file changed, so dpkg would stop to ask on the upgrade of every host that has edited it")
 	}
 	root := enforce.Account{Name: "root"}
 	if got := mustResolve(t, mustParse(t, string(text)), root); !reflect.DeepEqual(got, mustResolve(t, mustParse(t, ""), root)) {

@@ -24,3 +24,13 @@ ENTRIES ?= 10000000 100000000
 bench-blocklist: programs
 	@scripts/need-packages passwdqc
 	$(GO) run -tags bench ./test/bench/blocklist -uwpolicy $(OUT)/uwpolicy $(ENTRIES)
+
+# The library as a clean clone builds it, without the generated tables.
+# CI leaves out the properties that the tables have no part in; PLAIN_TESTS=. runs all.
+PLAIN_TESTS ?= Example|Password|Length|Generate|Words|Tables
+.PHONY: test-plain
+test-unit: test-plain
+test-plain:
+	@mkdir -p build
+	echo '{"Replace": {"enforce/strength/tables_embed.go": ""}}' >build/plain.json
+	$(GO) test -overlay build/plain.json -run '$(PLAIN_TESTS)' $(TESTFLAGS) ./enforce ./enforce/strength

@@ -67,7 +67,7 @@ func (e explanation) print(w io.Writer) error {
 	var text strings.Builder
 	fmt.Fprintf(&text, "Account: %s\nClasses: %s\n", printable.Line(e.Account), cmp.Or(strings.Join(e.Classes, ", "), "none"))
 	if e.Mode == "audit" {
-		text.WriteString("Mode:    audit, so these rules are recorded but nothing is refused\n")
+		text.WriteString("Mode:    audit, so what breaks these rules is logged and let through\n")
 	}
 	text.WriteString("\nRULE\tREQUIREMENT\tKIND\tCLAUSE\n")
 	heading := "\nClauses that set no rule:\n"
