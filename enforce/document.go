@@ -92,6 +92,8 @@ func syntaxHint(text []byte, number int) string {
 	line := lines[number-1]
 	_, value, assigns := strings.Cut(line, "=")
 	switch {
+	case strings.HasPrefix(line, "```"):
+		return "; remove the lines of backticks, which came with the example"
 	case strings.ContainsAny(line, "“”‘’"):
 		return `; use straight quotes (") in place of curly ones`
 	case strings.Contains(line, "\u00a0"):

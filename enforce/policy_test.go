@@ -179,6 +179,7 @@ func TestMistakesNameTheLineAndTheFix(t *testing.T) {
 		"min_length = 13":                                                 "belongs in a rules table",
 		"mode = 'audit'\nMODE = 'enforce'":                                `line 2: "MODE" is set twice`,
 		"mode = 'audit'\nmode = 'enforce'":                                "line 2: ",
+		"```toml\nmode = 'audit'\n```":                                    "lines of backticks",
 		"mode = “audit”":                                                  "straight quotes",
 		"[rules]\nmax_age = 90d":                                          "need quotes",
 		`classes.shared = ["dom\user"]`:                                   "single quotes",

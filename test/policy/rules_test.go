@@ -3,6 +3,7 @@
 package policy
 
 import (
+	"sync"
 	"testing"
 
 	"uwpolicy/test/testhost"
@@ -48,6 +49,7 @@ func TestPasswdFollowsTheStockModulesRulesAndTheSTIG(t *testing.T) {
 
 	t.Run("each rule refuses", func(t *testing.T) {
 		h := h.For(t)
+		var tries sync.WaitGroup // Each refusal ends in a delay.
 		for password, want := range map[string]string{
 			"q7#Zx2&Vk9%Jw4*Gf9=": "at least 4 characters must change",
 			"Q7#zX2&vK9%jW4*gF8=": "only in letter case",
@@ -63,8 +65,9 @@ func TestPasswdFollowsTheStockModulesRulesAndTheSTIG(t *testing.T) {
 			"Fl4mingo5":           "based on a dictionary word",
 			"Hm3-Rb6<Tz":          "1 character short",
 		} {
-			h.Passwd("kowalczyk", oldPassword, password).WantFailure(want, "site policy").WantNo(password)
+			tries.Go(func() { h.Passwd("kowalczyk", oldPassword, password).WantFailure(want, "site policy").WantNo(password) })
 		}
+		tries.Wait()
 		h.Passwd("kowalczyk", oldPassword, "Hm3-Rb6<Tz5").WantSuccess()
 	})
 
@@ -85,7 +88,7 @@ func TestPasswdFollowsTheStockModulesRulesAndTheSTIG(t *testing.T) {
 		h.Passwd("ci-1", oldPassword, "Hm3-Rb<Tz>Npk").WantSuccess()
 		h.Passwd("carol", oldPassword, "Hm3-Rb6<Tz5>Np").WantFailure("24 characters of four kinds", "contractors accounts")
 		h.Passwd("carol", oldPassword, h.As("carol").Must("uwpolicy generate --user carol")).WantSuccess()
-		h.Must("uwpolicy account set deploy --class contractors")
+		h.Must("uwpolicy account set deploy --classes contractors")
 		h.Run("uwpolicy explain deploy").WantSuccess("contractors", "length_by_kinds")
 	})
 
@@ -109,7 +112,7 @@ func TestPasswdFollowsTheStockModulesRulesAndTheSTIG(t *testing.T) {
 		for range 3 {
 			h.SSHPassword("dana", "wrong").WantFailure()
 		}
-		h.SSHInteractive("dana", generated).WantFailure("an administrator unlocks it", "411075")
+		h.Login("dana", generated).WantFailure("an administrator unlocks it", "411075")
 		h.AddUser("guest-1", oldPassword)
 		h.Run("uwpolicy explain guest-1").WantSuccess("account_lifetime", "411040")
 	})
