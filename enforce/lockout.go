@@ -82,6 +82,11 @@ type Attempt struct {
 	Checker string
 	// AfterKey means that it is a code that follows an accepted key, with no password.
 	AfterKey bool
+	// WrongCode means that the password was right, and the code was not.
+	WrongCode bool
+	// WithoutCode means that the service was spared the account's code. Its
+	// success clears no wrong code, or it would buy endless guesses at one.
+	WithoutCode bool
 	// RootAtConsole is never refused.
 	RootAtConsole bool
 	// Repeated means that the same wrong password was counted a while ago.
@@ -147,6 +152,10 @@ func (r *Rules) Attempt(l *Lockout, try Attempt, now time.Time) Outcome {
 	}
 	outcome.Allowed = try.Right
 	switch {
+	case try.Right && try.WithoutCode:
+		l.uncount(func(f Failure) bool {
+			return l.tallyOf(f) == tally && !f.WrongCode && (!try.Unprivileged || f.Unprivileged && f.Checker == try.Checker)
+		})
 	case try.Right && try.Unprivileged:
 		l.withdrawReports(tally, try.Checker)
 	case try.Right:

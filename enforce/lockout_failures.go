@@ -21,6 +21,7 @@ type Failure struct {
 	TTY          string `json:"tty,omitempty"`
 	Unprivileged bool   `json:"unprivileged,omitempty"`
 	Checker      string `json:"checker,omitempty"`
+	WrongCode    bool   `json:"wrong_code,omitempty"`
 }
 
 func (l *Lockout) tallyOf(f Failure) *Tally {
@@ -44,6 +45,7 @@ func (l *Lockout) describeFailure(tally *Tally, try Attempt, now time.Time, most
 	l.Recent = append(slices.Clip(l.Recent), Failure{
 		At: now, Tally: l.nameOf(tally),
 		Source: try.Source, Service: try.Service, TTY: try.TTY, Unprivileged: try.Unprivileged, Checker: try.Checker,
+		WrongCode: try.WrongCode,
 	})
 	l.keepLatest(func(*Tally) int { return most })
 }

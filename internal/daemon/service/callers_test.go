@@ -73,6 +73,20 @@ func TestACodePromptWithNoAnswerCountsOnlyAWrongPassword(t *testing.T) {
 	want(w, "events, where no person can have cancelled", w.count("code_not_asked", "alice"), 1)
 }
 
+func TestALoginWithoutACodeBuysNoGuessesAtOne(t *testing.T) {
+	w := newWorld(t, withTOTP+"\n[services]\nwithout_code = [\"dovecot\"]")
+	w.addUser("alice", password(0))
+	uri := must(w.BeginEnrollment(w.root, &pb.BeginEnrollmentRequest{Account: "alice"})).GetUri()
+	for range 3 {
+		w.withCode("alice", true, "1")
+		w.poll(w.root, through("dovecot", "alice"), false)
+		want(w, "the mail login", w.poll(w.root, through("dovecot", "alice"), true).GetVerdict(), allow)
+	}
+	want(w, "failures", w.status("alice").GetFailures(), 3)
+	w.withCode("alice", true, w.code(uri, 0))
+	want(w, "failures after a login with a code", w.status("alice").GetFailures(), 0)
+}
+
 func TestAServiceThatIsNoCheckerIsLoggedOnce(t *testing.T) {
 	w := newWorld(t, "")
 	w.addUser("postgres", "")

@@ -39,12 +39,15 @@ func (t try) whyNoCode() string {
 	}
 }
 
+func hasCode(a *ledger.Account) bool {
+	return a.Rules.Enforced().MFA == enforce.MFATOTP && a.Standing.Enrolled
+}
+
 // needsCode spares a screen locker, whose session has given one, and the
 // console's root, who is the way back in when a phone is lost.
 func (t transaction) needsCode(a *ledger.Account) bool {
 	screenLocker := t.unprivileged && t.local()
-	return a.Rules.Enforced().MFA == enforce.MFATOTP && a.Standing.Enrolled &&
-		!screenLocker && !t.rootAtConsole() && !a.Policy.Site.Services.SkipsCode(t.call)
+	return hasCode(a) && !screenLocker && !t.rootAtConsole() && !a.Policy.Site.Services.SkipsCode(t.call)
 }
 
 // A judgement is an attempt, with what to record of it.
@@ -97,6 +100,7 @@ func (s *Service) weigh(a *ledger.Account, t try, needsCode bool) (judgement, er
 	j := judgement{event: store.EventFailure, detail: "wrong password", spendCode: func() {}, Attempt: enforce.Attempt{
 		Right: t.proved(), Source: t.source(), Service: t.origin.Service, TTY: t.origin.TTY,
 		Unprivileged: t.unprivileged, Checker: t.checker, AfterKey: t.request.GetKeyProved(), RootAtConsole: t.rootAtConsole(),
+		WithoutCode: hasCode(a) && a.Policy.Site.Services.SkipsCode(t.call),
 	}}
 	switch {
 	case t.unchecked:
@@ -111,7 +115,7 @@ func (s *Service) weigh(a *ledger.Account, t try, needsCode bool) (judgement, er
 			return j, err
 		}
 		if j.Right {
-			j.detail = "wrong code"
+			j.detail, j.WrongCode = "wrong code", !code.good
 		}
 		if code.unchecked {
 			j.Undecided, j.detail = true, "" // judgeCode has logged it
