@@ -276,7 +276,13 @@ func TestMigrateFromPasswdqc(t *testing.T) {
 		}
 	}
 
-	h.Must("uwpolicy migrate --undo; sed -i 's/ min=/\\n  min=/' /etc/pam.d/common-password")
+	// With ask_oldauthtok it also collects the old password, for pam_unix.
+	h.Must("uwpolicy migrate --undo; cp /etc/pam.d/common-password /root")
+	h.WriteFile("/etc/pam.d/common-password", "password requisite pam_passwdqc.so ask_oldauthtok\npassword required pam_unix.so use_first_pass\n", 0o644)
+	h.Must("uwpolicy migrate --apply --skip-proof")
+	changeTypingTwice(stockThird, stockFirst)
+
+	h.Must("uwpolicy migrate --undo; cp /root/common-password /etc/pam.d; sed -i 's/ min=/\\n  min=/' /etc/pam.d/common-password")
 	place := "/etc/pam.d/common-password:" + h.Must("grep -n '^  min=' /etc/pam.d/common-password | cut -d: -f1")
 	h.Run("uwpolicy doctor").WantCode(1, place).WantNo("common-auth)")
 	h.Run("uwpolicy migrate").WantCode(2, place)

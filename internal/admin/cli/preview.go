@@ -91,7 +91,7 @@ func effectsTable(effects []preview.Effect, all bool) string {
 	}
 	switch {
 	case len(effects) == 0:
-		return "Nothing stops for any account that would not stop anyway.\n"
+		return "Nothing stops for any account that would not stop anyway; `uwpolicy status` lists those.\n"
 	case later == len(effects):
 		return fmt.Sprintf("Nothing stops for any account within %d days. Later deadlines: %d; --all lists them.\n", previewDays, later)
 	case later > 0:

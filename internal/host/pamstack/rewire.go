@@ -86,13 +86,22 @@ func (c *Config) withoutStock() *Config {
 	for _, line := range c.InUse() {
 		inUse[line.Path()] = true
 	}
+	askedForOld := slices.ContainsFunc(c.InUse(), (*Line).asksForOldPassword)
 	return c.retire(func(l *Line) bool { return l.IsStock() && inUse[l.Path()] }).edit(func(draft *Config) {
 		for _, line := range draft.InUse() {
 			if line.Remembers() {
 				line.dropArgs(isRemember)
 			}
+			// It must now ask for the old password itself.
+			if at := slices.Index(line.Args, "use_first_pass"); askedForOld && at >= 0 && line.Type == Password && line.isBackend() {
+				line.setArgs(slices.Replace(slices.Clone(line.Args), at, at+1, "try_first_pass"))
+			}
 		}
 	})
+}
+
+func (l *Line) asksForOldPassword() bool {
+	return l.Name() == Passwdqc && (l.Has("ask_oldauthtok") || l.Has("ask_oldauthtok=update"))
 }
 
 // anchorFiles lists the files that may need the module, the shared ones first:
