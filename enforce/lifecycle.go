@@ -19,7 +19,7 @@ const (
 // Duties lists every Duty.
 func Duties() []Duty { return []Duty{Affiliation, Training, Quiz, SharedUse} }
 
-// Disablement says why every way in is shut.
+// Disablement says why the account can't log in by any method.
 type Disablement struct {
 	At time.Time `json:"at"`
 	// Reason is ByAdministrator, ByDeparture or the name of a rule.
@@ -32,12 +32,14 @@ const (
 	ByDeparture     = "departure"
 )
 
-// Disabled reports whether the account is shut. Audit mode reopens what a rule
+// Disabled reports whether every login is refused. Audit mode reopens what a rule
 // disabled, but not a leaver's account or one that an administrator disabled.
 func (r *Rules) Disabled(record *Record) bool {
 	d := record.Disabled
-	return d != nil && r.Binds(Deadline{Ordered: d.Reason == ByAdministrator || d.Reason == ByDeparture})
+	return d != nil && r.Binds(Deadline{Ordered: d.isOrdered()})
 }
+
+func (d *Disablement) isOrdered() bool { return d.Reason == ByAdministrator || d.Reason == ByDeparture }
 
 // disablingClause cites the reason of a Disablement.
 func (r *Rules) disablingClause(reason string) Clause {

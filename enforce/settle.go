@@ -136,6 +136,10 @@ func (r *Rules) giveGrace(record *Record, s Standing, old, current limits, now t
 	record.holdOff(shutBefore, r.shutDeadlines(record, s, current), now)
 	if !old.Enforced {
 		record.Lockout.Clear()
+		// Audit mode had reopened it, so it gets its warnings like any other.
+		if record.Disabled != nil && !record.Disabled.isOrdered() {
+			record.Disabled = nil
+		}
 		record.hold(record.endKey(), graceFor(time.Time{}, record.Ends, now))
 	}
 }

@@ -197,3 +197,13 @@ func TestSeveralAccountsAreDisabledTogetherOrNotAtAll(t *testing.T) {
 	want(w, "both", w.shut("alice")() && w.shut("bob")(), true)
 	want(w, "the reason", w.account("bob").DisabledNote, "ticket 7")
 }
+
+func TestWhatAuditModeReopenedHasFourteenDays(t *testing.T) {
+	w := newWorld(t, standard("pci-dss"))
+	w.addUser("alice", "")
+	w.pass(0)
+	w.crosses("dormant", 90*day, w.shut("alice"))
+	w.setPolicy(standard("pci-dss", `mode = "audit"`))
+	w.setPolicy(standard("pci-dss"))
+	w.crosses("disabled again", 14*day, w.shut("alice"))
+}

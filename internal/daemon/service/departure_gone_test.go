@@ -150,9 +150,12 @@ func TestCancellingADepartureWithdrawsWhatItPassedOn(t *testing.T) {
 func TestCancellingADepartureKeepsTheEndOfAContract(t *testing.T) {
 	w := newWorld(t, "")
 	w.addUser("alice", "")
-	w.setFacts(ending("alice", monday.Add(50*day)))
+	w.addUser("lab", "")
+	w.setFacts(ending("alice", monday.Add(50*day)), ownedBy("lab", "alice"))
+	w.departOn("lab", monday.Add(20*day))
 	w.departOn("alice", monday.Add(day))
 	w.departOn("alice", monday)
 	want(w, "the end", w.cancel("alice").GetAccountEnds().AsTime(), monday.Add(50*day))
-	w.crosses("disabled", 50*day, w.shut("alice"))
+	w.crosses("her other account, which was to end anyway", 20*day, w.shut("lab"))
+	w.crosses("disabled", 30*day, w.shut("alice"))
 }

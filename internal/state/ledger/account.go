@@ -81,7 +81,7 @@ func (a *Account) Log(event store.Event) {
 	a.events = append(a.events, event)
 }
 
-// Disabled reports whether every way in is shut.
+// Disabled reports whether every login is refused.
 func (a *Account) Disabled() bool { return a.Rules.Disabled(&a.Record) }
 
 // enforcing is false in audit mode.
@@ -144,9 +144,10 @@ func (a *Account) followLastLogin() {
 	if !a.Record.LastLogin.IsZero() {
 		return
 	}
-	at, _ := a.ledger.Survey().LastLogin(a.Identity)
-	// An earlier login than a new account is that of the name's or the uid's last holder.
-	if !at.IsZero() && !at.After(a.Now) && (!a.MadeLater || at.After(a.Record.FirstSeen)) {
+	at, byName := a.ledger.Survey().LastLogin(a.Identity)
+	// useradd clears what is kept by uid, but a name's logins may be its last holder's.
+	inherited := byName && a.MadeLater && at.Before(a.Record.FirstSeen)
+	if !at.IsZero() && !at.After(a.Now) && !inherited {
 		a.Rules.NoteEarlierLogin(&a.Record, a.Standing, at, a.Now)
 	}
 }

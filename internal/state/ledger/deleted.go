@@ -131,8 +131,12 @@ func (s *scene) isRenamed(stored *store.Dossier) bool {
 	if !found || !s.installed || !isEntryOf(stored, &entry, s) {
 		return false
 	}
-	successor, err := s.ledger.Store.Account(s.ctx, name)
-	return successor == nil || err != nil
+	if successor, err := s.ledger.Store.Account(s.ctx, name); successor == nil || err != nil {
+		return true
+	}
+	// A login may have taken it over just now.
+	still, err := s.ledger.Store.Account(s.ctx, stored.Name)
+	return still == nil || err != nil
 }
 
 // noticeOf says what the deletion of an account means to the others. A person

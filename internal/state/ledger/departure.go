@@ -51,7 +51,7 @@ func (l *Ledger) Depart(ctx context.Context, person accounts.Identity, d Departu
 			return err
 		}
 		if a.Name == person.Name {
-			a.displaceEnd(d.Ends)
+			a.displaceEnd(d.Ends, false)
 			a.Leaves = d.On
 			done.Moves.Add(a)
 			done.Unenforced = d.Ends.After(a.Now) && !a.enforcing()
@@ -95,15 +95,16 @@ func (a *Account) EndBy(ends time.Time) bool {
 	if ends.IsZero() || !a.Record.Ends.IsZero() && !ends.Before(a.Record.Ends) {
 		return false
 	}
-	a.displaceEnd(ends)
+	a.displaceEnd(ends, true)
 	return true
 }
 
-func (a *Account) displaceEnd(ends time.Time) {
-	if !a.Record.Ends.Equal(a.Displaced.By) {
-		a.Displaced.Was = a.Record.Ends
+func (a *Account) displaceEnd(ends time.Time, withOwner bool) {
+	was := a.Record.Ends
+	if a.endIsDisplaced() && a.Displaced.WithOwner == withOwner {
+		was = a.Displaced.Was
 	}
-	a.Record.Ends, a.Displaced.By = ends, ends
+	a.Record.Ends, a.Displaced = ends, store.DisplacedEnd{Was: was, By: ends, WithOwner: withOwner}
 }
 
 func (a *Account) endIsDisplaced() bool {

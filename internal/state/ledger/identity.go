@@ -84,7 +84,11 @@ func (s *scene) formerRecord(id accounts.Identity) (*store.Dossier, error) {
 		if err != nil {
 			return nil, err
 		}
-		if entry, found := s.files.Shadow(id.Name); found && stored != nil && isEntryOf(stored, &entry, s) {
+		entry, found := s.files.Shadow(id.Name)
+		if !found { // usermod replaces passwd before shadow
+			entry, found = s.files.Shadow(name)
+		}
+		if found && stored != nil && isEntryOf(stored, &entry, s) {
 			return stored, nil
 		}
 	}

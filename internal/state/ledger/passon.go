@@ -171,8 +171,7 @@ func (p *passing) followOwner(a *Account) error {
 	if !a.BelongsToOnePerson() {
 		return nil
 	}
-	// After `enable` the account has no end, and the departure is over.
-	if !moved.stays.IsZero() && a.endIsDisplaced() {
+	if !moved.stays.IsZero() && a.endIsDisplaced() && a.Displaced.WithOwner {
 		a.Log(store.Event{Event: store.EventAccountUpdated, Origin: p.origin, Detail: "its owner " + a.Owner + " stays"})
 		a.restoreEnd(p.origin)
 		if p.noLongerEnding = append(p.noLongerEnding, a.Name); a.Disabled() {

@@ -69,6 +69,8 @@ type Dossier struct {
 type DisplacedEnd struct {
 	Was time.Time `json:"was,omitzero"`
 	By  time.Time `json:"by,omitzero"`
+	// WithOwner means that the departure is the owner's, and not the account's own.
+	WithOwner bool `json:"with_owner,omitempty"`
 }
 
 // FromMarker says what in a record was taken from a marker, which doesn't tell
