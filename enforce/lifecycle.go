@@ -104,8 +104,8 @@ func (r *Rules) Attest(record *Record, s Standing, duty Duty, done, now time.Tim
 	record.holdOff(before, r.shutDeadlines(record, s, record.Applied), now)
 }
 
-// NoteEarlierLogin takes in the last login that the host's own records show, of
-// an account that the rules have seen none of. One that was idle for too long has Grace.
+// NoteEarlierLogin takes in a last login that only the host's own records show.
+// An account that turns out to have been idle for too long has Grace.
 func (r *Rules) NoteEarlierLogin(record *Record, s Standing, at, now time.Time) {
 	before := r.shutDeadlines(record, s, record.Applied)
 	record.LastLogin, record.IdleSince = at, at

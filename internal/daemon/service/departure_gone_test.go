@@ -159,3 +159,12 @@ func TestCancellingADepartureKeepsTheEndOfAContract(t *testing.T) {
 	w.crosses("her other account, which was to end anyway", 20*day, w.shut("lab"))
 	w.crosses("disabled", 30*day, w.shut("alice"))
 }
+
+func TestAHashThatIsFoundJustAfterADepartureMayBeOlder(t *testing.T) {
+	w := newWorld(t, "")
+	w.addUser("alice", "")
+	w.setFacts(knownBy("root", "alice"))
+	w.tick(time.Hour)
+	w.setHash("root", password(0))
+	want(w, "passwords due", fmt.Sprint(w.departOn("alice", w.Now().Add(-time.Second)).GetPasswordsDue()), "[root]")
+}

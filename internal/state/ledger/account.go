@@ -139,15 +139,13 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 	return a, nil
 }
 
-// followLastLogin takes a login from before our time from the host's own records.
+// followLastLogin takes a login that we did not see from the host's own records.
 func (a *Account) followLastLogin() {
-	if !a.Record.LastLogin.IsZero() {
-		return
-	}
 	at, byName := a.ledger.Survey().LastLogin(a.Identity)
 	// useradd clears what is kept by uid, but a name's logins may be its last holder's.
-	inherited := byName && a.MadeLater && at.Before(a.Record.FirstSeen)
-	if !at.IsZero() && !at.After(a.Now) && !inherited {
+	inherited := byName && a.MadeLater && !at.After(a.Record.FirstSeen)
+	// Our own record is kept to the hour.
+	if !inherited && !at.After(a.Now) && at.After(a.Record.LastLogin.Add(time.Hour)) {
 		a.Rules.NoteEarlierLogin(&a.Record, a.Standing, at, a.Now)
 	}
 }

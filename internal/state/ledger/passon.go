@@ -267,11 +267,20 @@ func (p *passing) flag(a *Account, knew []move) error {
 	return err
 }
 
-// setNoSoonerThan errs early. A password that came with the account is dated
-// from our first sight of it, and shadow vouches only for the day.
+// longestUnseen is how long a new hash may wait for a sweep, on the largest host.
+const longestUnseen = 5 * time.Minute
+
+// setNoSoonerThan errs early, since a hash is dated from when we found it. For
+// one that came with the account, shadow vouches only for the day.
 func (a *Account) setNoSoonerThan(password *enforce.Password) time.Time {
-	if password.Origin == "" && password.SetAt.Equal(a.Record.FirstSeen) {
+	switch {
+	case password.Origin != "":
+		return password.SetAt
+	case password.SetAt.Equal(a.Record.FirstSeen):
 		return shadow.StartOf(shadow.DayOf(password.SetAt))
+	case password.JudgedBy == "":
+		return password.SetAt.Add(-longestUnseen)
+	default:
+		return password.SetAt
 	}
-	return password.SetAt
 }
