@@ -32,7 +32,8 @@ type Host struct {
 	Member *member.Member
 
 	folder string
-	ahead  atomic.Int64
+	// ahead is time that has passed on this host alone, and wrong how far its clock is off.
+	ahead, wrong atomic.Int64
 }
 
 // StartHost starts a host with the accounts, and root, in the folder.
@@ -42,7 +43,7 @@ func StartHost(folder, policy string, names ...string) *Host {
 		passwd += fmt.Sprintf("%s:x:%d:100::/nonexistent:/bin/sh\n", name, 1000+i)
 	}
 	for file, content := range map[string]string{
-		"nsswitch.conf": "passwd: files\ngroup: files\n", "passwd": passwd, "shadow": "", "group": "", "policy.toml": policy,
+		"nsswitch.conf": "passwd: files\ngroup: files\n", "passwd": passwd, "shadow": "", "group": "", "policy.toml": policy, "machine-id": folder,
 	} {
 		check(os.WriteFile(filepath.Join(folder, file), []byte(content), 0o600))
 	}
@@ -76,8 +77,26 @@ func (h *Host) Stop() {
 // Skip lets time pass on this host alone.
 func (h *Host) Skip(d time.Duration) { h.ahead.Add(int64(d)) }
 
+// SetClock puts the host's clock off by so much, with no time passing.
+func (h *Host) SetClock(off time.Duration) { h.wrong.Store(int64(off)) }
+
+// Clone copies a stopped host's files to one that has yet to Start. With a
+// machineID it is another machine, and without one it can't be told apart.
+func (h *Host) Clone(folder, machineID string) *Host {
+	check(os.CopyFS(folder, os.DirFS(h.folder)))
+	if machineID != "" {
+		check(os.WriteFile(filepath.Join(folder, "machine-id"), []byte(machineID), 0o600))
+	}
+	return &Host{folder: folder}
+}
+
+// Membership is the host's place in its fleet.
+func (h *Host) Membership() *pb.GetMembershipResponse { return Must(h.GetMembership(AsRoot, nil)) }
+
 // Now is part of ledger.Clock.
-func (h *Host) Now() time.Time { return ledger.SystemClock{}.Now().Add(time.Duration(h.ahead.Load())) }
+func (h *Host) Now() time.Time {
+	return ledger.SystemClock{}.Now().Add(time.Duration(h.ahead.Load() + h.wrong.Load()))
+}
 
 // SinceBoot is part of ledger.Clock.
 func (h *Host) SinceBoot() time.Duration {

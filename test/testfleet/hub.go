@@ -4,6 +4,9 @@ package testfleet
 
 import (
 	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
 	"net"
 	"os"
 	"path/filepath"
@@ -14,6 +17,7 @@ import (
 
 	"uwpolicy/internal/fleet/hub"
 	"uwpolicy/internal/fleet/link"
+	"uwpolicy/internal/state/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -35,25 +39,42 @@ type Hub struct {
 	// Operator calls it as the commands on its host do.
 	Operator link.Identity
 	Stop     func()
+
+	files hub.Files
+	front func(net.Listener) net.Listener
 }
 
 // StartHub sets a hub up in the folder. A further hub names the first. If front
 // is not nil, it may put something between the hosts and the hub.
 func StartHub(folder, databaseURL, policy string, first *Hub, front func(net.Listener) net.Listener) *Hub {
-	ctx, cancel := context.WithCancel(context.Background())
-	listener := Must(net.Listen("tcp", "127.0.0.1:0"))
-	h := &Hub{Folder: folder, DatabaseURL: databaseURL, Address: listener.Addr().String()}
-	files := hub.Files{State: folder, Policy: filepath.Join(folder, "policy.toml"), SiteStandards: filepath.Join(folder, "standards")}
-	check(os.WriteFile(files.Policy, []byte(policy), 0o600))
+	// An address of its own keeps the port free while the hub is stopped.
+	listener := Must(net.Listen("tcp", fmt.Sprintf("127.%d.%d.%d:0", 1+rand.IntN(250), rand.IntN(250), 1+rand.IntN(250))))
+	h := &Hub{Folder: folder, DatabaseURL: databaseURL, Address: listener.Addr().String(), front: front}
+	h.files = hub.Files{State: folder, Policy: filepath.Join(folder, "policy.toml"), SiteStandards: filepath.Join(folder, "standards")}
+	check(os.WriteFile(h.files.Policy, []byte(policy), 0o600))
+	check(h.Init(databaseURL, first))
+	h.serve(listener)
+	return h
+}
 
-	setup := hub.Setup{State: folder, DatabaseURL: databaseURL, Name: h.Address, Listen: "127.0.0.1:0", Start: func() error { return nil }}
-	if first != nil {
-		setup.Key = Must(os.ReadFile(filepath.Join(first.Folder, hub.KeyFile)))
+// Init runs the hub's set-up, with the key of another hub if that is not nil. It starts nothing.
+func (h *Hub) Init(databaseURL string, keyFrom *Hub) error {
+	setup := hub.Setup{State: h.Folder, DatabaseURL: databaseURL, Name: h.Address, Listen: "127.0.0.1:0", Start: func() error { return nil }}
+	if keyFrom != nil {
+		setup.Key = Must(os.ReadFile(filepath.Join(keyFrom.Folder, hub.KeyFile)))
 	}
-	Must(hub.Init(ctx, setup))
-	opened := Must(hub.Open(ctx, files))
-	if front != nil {
-		listener = front(listener)
+	_, err := hub.Init(context.Background(), setup)
+	return err
+}
+
+// Start starts the hub again after Stop.
+func (h *Hub) Start() { h.serve(Must(net.Listen("tcp", h.Address))) }
+
+func (h *Hub) serve(listener net.Listener) {
+	ctx, cancel := context.WithCancel(context.Background())
+	opened := Must(hub.Open(ctx, h.files))
+	if h.front != nil {
+		listener = h.front(listener)
 	}
 	var serving sync.WaitGroup
 	serving.Go(func() { _ = opened.Serve(ctx, listener) })
@@ -61,9 +82,64 @@ func StartHub(folder, databaseURL, policy string, first *Hub, front func(net.Lis
 		cancel()
 		serving.Wait()
 	}
-	h.Operator = *Must(link.ReadIdentity(filepath.Join(folder, link.OperatorFile)))
+	h.ReadOperator()
+}
+
+// ReadOperator takes up the certificate that the hub last wrote.
+func (h *Hub) ReadOperator() {
+	h.Operator = *Must(link.ReadIdentity(filepath.Join(h.Folder, link.OperatorFile)))
 	h.Operator.Hubs = []string{h.Address}
-	return h
+}
+
+// Client is the operator's connection.
+type Client struct {
+	pb.HubServiceClient
+	pb.AccountServiceClient
+	pb.PolicyServiceClient
+}
+
+// Call runs use as a command on the hub's host does.
+func Call[T any](h *Hub, use func(context.Context, Client) (T, error)) T {
+	conn := Must(h.Operator.Dial(h.Address))
+	defer func() { _ = conn.Close() }()
+	return Must(use(context.Background(), Client{pb.NewHubServiceClient(conn), pb.NewAccountServiceClient(conn), pb.NewPolicyServiceClient(conn)}))
+}
+
+// Order gives the hub a disable or an enable.
+func (h *Hub) Order(account string, disable bool) {
+	Call(h, func(ctx context.Context, c Client) (any, error) {
+		if disable {
+			return c.Disable(ctx, &pb.DisableRequest{Account: account})
+		}
+		return c.Enable(ctx, &pb.EnableRequest{Account: account})
+	})
+}
+
+// Hosts lists the fleet's hosts by their IDs.
+func (h *Hub) Hosts() map[string]*pb.FleetHost {
+	return Call(h, func(ctx context.Context, c Client) (map[string]*pb.FleetHost, error) {
+		hosts := map[string]*pb.FleetHost{}
+		page, err := Must(c.ListHosts(ctx, &pb.ListHostsRequest{})).Recv()
+		for _, host := range page.GetHosts() {
+			hosts[host.GetId()] = host
+		}
+		return hosts, err
+	})
+}
+
+// Reach says which hosts have applied every order.
+func (h *Hub) Reach() *pb.GetReachResponse {
+	return Call(h, func(ctx context.Context, c Client) (*pb.GetReachResponse, error) {
+		return c.GetReach(ctx, &pb.GetReachRequest{})
+	})
+}
+
+// Events returns those of one name in the fleet's trail.
+func (h *Hub) Events(name string) []store.Event {
+	ctx := context.Background()
+	db := Must(store.OpenPostgres(ctx, h.DatabaseURL))
+	defer func() { _ = db.Close() }()
+	return Must(db.Events(ctx, store.EventFilter{Events: []string{name}}, 0, math.MaxInt64, math.MaxInt32))
 }
 
 // Invite returns a token for one host.

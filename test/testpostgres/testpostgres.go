@@ -89,9 +89,13 @@ func (c *Cluster) run() error {
 	if err := c.server.Start(); err != nil {
 		return err
 	}
+	return await(c.url("postgres"))
+}
+
+func await(url string) error {
 	err := errors.New("PostgreSQL has not answered")
 	for started := time.Now(); err != nil && time.Since(started) < patience; time.Sleep(20 * time.Millisecond) {
-		err = Exec(c.url("postgres"), "SELECT 1")
+		err = Exec(url, "SELECT 1")
 	}
 	return err
 }
@@ -116,6 +120,15 @@ func Exec(url, statement string) error {
 func (c *Cluster) NewDatabase() (string, error) {
 	name := fmt.Sprint("test", c.databases.Add(1))
 	return c.url(name), Exec(c.url("postgres"), "CREATE DATABASE "+name+" TEMPLATE template0")
+}
+
+// Drop frees a database's room.
+func (c *Cluster) Drop(url string) error {
+	config, err := pgx.ParseConfig(url)
+	if err != nil {
+		return err
+	}
+	return Exec(c.url("postgres"), "DROP DATABASE "+config.Database+" WITH (FORCE)")
 }
 
 // Dump returns all that a backup of the database would hold.

@@ -8,6 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
@@ -29,11 +32,12 @@ func addFleet(root *cobra.Command) {
 		case "status", "audit", "report":
 			cmd.Flags().Bool(fleetFlag, false, "show the whole fleet, on a hub's or an administrator's host")
 		case "unlock", "disable", "enable", "depart", "attest", "expire":
-			cmd.Flags().Bool(fleetFlag, false, "give the order straight to a hub, and fail if none takes it")
-			cmd.RunE = reachingFleet(cmd.RunE)
-		case "account":
+			makeFleetCommand(cmd)
+		case "account", "mfa":
 			for _, sub := range cmd.Commands() {
-				sub.RunE = settingEndDates(sub.RunE)
+				if slices.Contains([]string{"set", "import", "remove"}, sub.Name()) {
+					makeFleetCommand(sub)
+				}
 			}
 		}
 	}
@@ -83,57 +87,107 @@ func withHub(cmd *cobra.Command, use func(context.Context, *grpc.ClientConn) err
 	return id.Reach(ctx, func(conn *grpc.ClientConn) error { return use(ctx, conn) }, grpc.WithUnaryInterceptor(limitCall))
 }
 
-// reachingFleet takes an order to the hub where the host's daemon would not,
-// and says so where it can't go there at all.
-func reachingFleet(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		local := run(cmd, args)
-		compromised, notExpire := cmd.Flags().GetBool("compromised")
-		if asksFleet(cmd) || notExpire == nil && !compromised {
-			return local
-		}
-		atHub := func() error {
-			_ = cmd.Flags().Set(fleetFlag, "true") // addFleet made the flag
-			return run(cmd, args)
-		}
-		id, noFleet := fleetIdentity()
-		switch {
-		case noFleet == nil && id.Administrator && status.Code(local) == codes.NotFound:
-			return atHub()
-		case local != nil:
-			return local
-		case hasJoined():
-			accounts := args
-			if cmd.Name() == "attest" {
-				accounts = args[:1]
-			}
-			warnOfReach(cmd, orderWording, accounts)
-		case noFleet == nil:
-			cmd.SetOut(io.Discard)
-			if err := atHub(); err != nil && status.Code(err) != codes.NotFound {
-				return fmt.Errorf("it is done on this host, but not for the fleet: %s", link.Cause(err))
-			}
-		}
-		return nil
+func isAdministrator() bool {
+	id, err := fleetIdentity()
+	return err == nil && id.Administrator
+}
+
+// atHub runs act as if --fleet had been given.
+func atHub(cmd *cobra.Command, act func() error) error {
+	before := asksFleet(cmd)
+	_ = cmd.Flags().Set(fleetFlag, "true") // makeFleetCommand made the flag
+	defer func() { _ = cmd.Flags().Set(fleetFlag, strconv.FormatBool(before)) }()
+	return act()
+}
+
+// A fleetCommand is one whose effect a fleet shares.
+type fleetCommand struct {
+	*cobra.Command
+	run  func(*cobra.Command, []string) error
+	args []string
+}
+
+func makeFleetCommand(cmd *cobra.Command) {
+	cmd.Flags().Bool(fleetFlag, false, "give it straight to a hub, and fail if none takes it")
+	addWaitFlag(cmd)
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return fleetCommand{cmd, run, args}.execute() }
+}
+
+// shared is false where the flags ask for something that stays on the host.
+func (c fleetCommand) shared() bool {
+	switch flags := c.Flags(); c.Name() {
+	case "expire":
+		compromised, _ := flags.GetBool("compromised")
+		return compromised
+	case "set":
+		return flags.Changed("end-date")
+	case "import":
+		dryRun, _ := flags.GetBool("dry-run")
+		return !dryRun
+	default:
+		return true
 	}
 }
 
-// settingEndDates warns after `account set` and `account import`. Of their facts, only end dates are shared.
-func settingEndDates(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		if err := run(cmd, args); err != nil {
-			return err
-		}
-		if _, notHub := operatorIdentity(); notHub != nil && !hasJoined() {
-			return nil
-		}
-		if dryRun, notImport := cmd.Flags().GetBool("dry-run"); notImport == nil && !dryRun {
-			warnOfReach(cmd, endDateWording, nil)
-		} else if cmd.Flags().Changed("end-date") {
-			warnOfReach(cmd, endDateWording, args)
-		}
+func (c fleetCommand) accounts() []string {
+	switch c.Name() {
+	case "import":
 		return nil
+	case "attest":
+		return c.args[:1]
+	default:
+		return c.args
 	}
+}
+
+func (c fleetCommand) wording() wording {
+	switch c.Name() {
+	case "set", "import":
+		return endDateWording
+	case "remove":
+		return factorWording
+	default:
+		return orderWording
+	}
+}
+
+// execute takes the command to a hub where the host's daemon would not, and says how far it got.
+func (c fleetCommand) execute() error {
+	started, direct := time.Now(), asksFleet(c.Command)
+	if direct && c.Name() == "set" && !c.shared() {
+		return errors.New("of an account's facts a fleet shares only --end-date")
+	}
+	err := c.run(c.Command, c.args)
+	if !c.shared() {
+		return err
+	}
+	again := func() error { return atHub(c.Command, func() error { return c.run(c.Command, c.args) }) }
+	switch {
+	case !direct && status.Code(err) == codes.NotFound && isAdministrator():
+		err = again()
+	case direct || err != nil:
+	case hasJoined():
+		return c.confirm(started)
+	case !isAdministrator() && waitOf(c.Command) > 0:
+		return errors.New("it is done, but --wait is for a host that has joined a fleet")
+	case !isAdministrator():
+		return nil
+	// This is a hub's host that has not joined. An import has seen to that by itself.
+	case c.Name() != "import":
+		out := c.OutOrStdout()
+		c.SetOut(io.Discard)
+		err = again()
+		if c.SetOut(out); status.Code(err) == codes.NotFound && waitOf(c.Command) == 0 {
+			return nil
+		} else if err != nil {
+			return fmt.Errorf("it is done on this host, but not for the fleet: %s", link.Cause(err))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return tellReach(c.Command, c.accounts(), started)
 }
 
 // hasJoined is true of a damaged identity too.

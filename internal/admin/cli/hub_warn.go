@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
-	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
 	"uwpolicy/internal/base/printable"
@@ -19,23 +20,41 @@ type wording struct{ subject, direct string }
 
 var (
 	orderWording   = wording{"This", "run it with --fleet"}
-	endDateWording = wording{"An end date set here", "run `uwpolicy depart USER --on DATE --fleet`"}
+	factorWording  = wording{"Unless the seed was made here, this", "run it with --fleet"}
+	endDateWording = wording{"An end date set here", "run it with --fleet"}
 )
 
-// warnOfReach speaks up unless a hub has taken what the daemon just did. That
-// stands on this host either way, so it is no error.
-func warnOfReach(cmd *cobra.Command, w wording, accounts []string) {
-	var warnings []string
-	err := withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
-		reply, err := pb.NewFleetServiceClient(conn).ConfirmOrders(ctx, &pb.ConfirmOrdersRequest{Accounts: accounts})
-		warnings = w.warnings(reply, len(accounts))
-		return err
+// confirm says how far what the daemon just did has got. That stands on this
+// host either way, so only --wait makes it fail.
+func (c fleetCommand) confirm(started time.Time) error {
+	var (
+		reply     *pb.ConfirmOrdersResponse
+		overtaken []string
+	)
+	w, accounts := c.wording(), c.accounts()
+	err := withDaemon(c.Command, func(ctx context.Context, conn *grpc.ClientConn) (err error) {
+		for ; ; time.Sleep(200 * time.Millisecond) {
+			reply, err = pb.NewFleetServiceClient(conn).ConfirmOrders(ctx, &pb.ConfirmOrdersRequest{Accounts: accounts})
+			overtaken = append(overtaken, reply.GetOvertaken()...)
+			if reply.GetReach() != pb.ConfirmOrdersResponse_REACH_QUEUED || time.Since(started) >= waitOf(c.Command) {
+				return err
+			}
+		}
 	})
+	warnings := w.warnings(reply, len(accounts))
 	if err != nil {
 		warnings = []string{fmt.Sprintf("%s may hold on this host alone (%s). To be sure, %s.", w.subject, link.Cause(err), w.direct)}
 	}
-	for _, warning := range warnings {
-		cmd.PrintErrln(printable.Line(warning))
+	for _, warning := range append(overtaken, warnings...) {
+		c.PrintErrln(printable.Line(warning))
+	}
+	switch {
+	case len(warnings) > 0 && waitOf(c.Command) > 0:
+		return errFinding
+	case len(warnings) > 0 || slices.Equal(accounts, []string{"root"}):
+		return nil
+	default:
+		return tellReach(c.Command, accounts, started)
 	}
 }
 

@@ -43,7 +43,8 @@ An empty cell leaves a fact as it is, and "none" clears it. The usual HR
 headings are known, and --column names any other.
 
 It lists the accounts whose end is put off, those that are disabled at once, and
-those that stay disabled in spite of a new date.`,
+those that stay disabled in spite of a new date. On an administrator's host of a
+fleet, it also sets the end dates of accounts that only other hosts have.`,
 		Args: cobra.ExactArgs(1),
 	}
 	request := &pb.ImportAccountsRequest{}
@@ -136,13 +137,25 @@ func sendRoster(cmd *cobra.Command, path string, rows []roster.Row, request *pb.
 	for i, row := range rows {
 		request.Accounts[i] = factsOfRow(row)
 	}
+	if isAdministrator() && !asksFleet(cmd) {
+		reply, err = importForFleet(cmd, request)
+	} else {
+		reply, err = importAccounts(cmd, request)
+	}
+	if slices.Contains([]codes.Code{codes.NotFound, codes.InvalidArgument, codes.FailedPrecondition}, status.Code(err)) {
+		err = rosterError(path, status.Convert(err).Message())
+	}
+	return reply, err
+}
+
+func importAccounts(cmd *cobra.Command, request *pb.ImportAccountsRequest) (reply *pb.ImportAccountsResponse, err error) {
+	if asksFleet(cmd) {
+		request = endDatesOf(cmd, request)
+	}
 	err = withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 		reply, err = pb.NewAccountServiceClient(conn).ImportAccounts(ctx, request)
 		return err
 	})
-	if slices.Contains([]codes.Code{codes.NotFound, codes.InvalidArgument, codes.FailedPrecondition}, status.Code(err)) {
-		err = rosterError(path, status.Convert(err).Message())
-	}
 	return reply, err
 }
 

@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
+	"uwpolicy/internal/admin/report"
 	"uwpolicy/internal/base/paths"
 	"uwpolicy/internal/fleet/hub"
 	"uwpolicy/internal/fleet/link"
@@ -52,6 +54,9 @@ func leaveCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		return withDaemon(cmd, func(ctx context.Context, conn *grpc.ClientConn) error {
 			reply, err := pb.NewFleetServiceClient(conn).Leave(ctx, request)
+			if reply.GetCopy() {
+				return confirm(cmd, err, "Left the fleet. This host was a copy of another, which stays in it.")
+			}
 			if !reply.GetRevoked() {
 				return confirm(cmd, err, "Left the fleet. No hub was told, so run `uwpolicy hub revoke` on one.")
 			}
@@ -62,20 +67,22 @@ func leaveCommand() *cobra.Command {
 }
 
 type membership struct {
-	Joined        bool     `json:"joined"`
-	HostID        string   `json:"host_id"`
-	Administrator bool     `json:"administrator"`
-	Hubs          []string `json:"hubs"`
-	ConnectedTo   string   `json:"connected_to"`
-	Problem       string   `json:"problem"`
-	Queued        uint32   `json:"queued"`
+	Joined        bool       `json:"joined"`
+	HostID        string     `json:"host_id"`
+	Administrator bool       `json:"administrator"`
+	Hubs          []string   `json:"hubs"`
+	ConnectedTo   string     `json:"connected_to"`
+	Problem       string     `json:"problem"`
+	Queued        uint32     `json:"queued"`
+	Copy          bool       `json:"copy"`
+	RolledBack    *time.Time `json:"rolled_back"`
 }
 
 func membershipCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "membership",
 		Short: "Show whether this host is in touch with its fleet",
-		Long:  "Show this host's role, its hubs, and how much waits to be sent. It exits 1 unless a hub answers.",
+		Long:  "Show this host's role, its hubs, and how much waits to be sent. It exits 1 unless a hub answers, and takes what this host sends.",
 		Args:  cobra.NoArgs,
 	}
 	asJSON := jsonFlag(cmd)
@@ -85,8 +92,11 @@ func membershipCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			m := membership{r.GetJoined(), r.GetHostId(), r.GetAdministrator(), append([]string{}, r.GetHubs()...), r.GetConnectedTo(), r.GetProblem(), r.GetQueued()}
-			if err := printResult(cmd, *asJSON, m, m.table()); err != nil || m.ConnectedTo != "" {
+			m := membership{
+				r.GetJoined(), r.GetHostId(), r.GetAdministrator(), append([]string{}, r.GetHubs()...), r.GetConnectedTo(), r.GetProblem(), r.GetQueued(),
+				r.GetCopy(), report.LocalTime(r.GetRolledBack()),
+			}
+			if err := printResult(cmd, *asJSON, m, m.table()); err != nil || m.ConnectedTo != "" && m.Problem == "" {
 				return err
 			}
 			return errFinding
@@ -99,8 +109,15 @@ func (m membership) table() string {
 	if !m.Joined {
 		return "This host is not in a fleet.\n"
 	}
-	return alignRows([][]string{
+	rows := [][]string{
 		{"Host ID:", m.HostID}, {"Role:", roleName(m.Administrator)}, {"Hubs:", strings.Join(m.Hubs, ", ")},
 		{"Connected to:", cmp.Or(m.ConnectedTo, "none ("+m.Problem+")")}, {"Queued:", fmt.Sprint(m.Queued)},
-	})
+	}
+	if m.ConnectedTo != "" && m.Problem != "" {
+		rows = append(rows, []string{"Problem:", m.Problem})
+	}
+	if m.RolledBack != nil {
+		rows = append(rows, []string{"Hub's database rolled back:", report.Minute(m.RolledBack)})
+	}
+	return alignRows(rows)
 }

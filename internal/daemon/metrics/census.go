@@ -25,7 +25,7 @@ type Dialer func(...grpc.DialOption) (*grpc.ClientConn, error)
 
 var (
 	accountsMetric = prometheus.NewDesc("uwpolicy_accounts", "Accounts that can log in, by state. One may be in several.", []string{"state"}, nil)
-	healthyMetric  = prometheus.NewDesc("uwpolicy_healthy", "1 if the daemon answers, and has no fault of storage or data.", nil, nil)
+	healthyMetric  = prometheus.NewDesc("uwpolicy_healthy", "1 if the daemon answers, has no fault of storage or data, and is not cut off from its fleet for good.", nil, nil)
 )
 
 // A census asks the daemon how it and the accounts stand.
@@ -69,7 +69,8 @@ func (c *census) take() (healthy bool, counts map[string]float64) {
 	if err == nil {
 		counts, err = countAccounts(ctx, pb.NewAccountServiceClient(conn))
 	}
-	return err == nil && len(health.GetFaults()) == 0, counts
+	membership, _ := pb.NewFleetServiceClient(conn).GetMembership(ctx, &pb.GetMembershipRequest{}) // the calls above report a fault
+	return err == nil && len(health.GetFaults()) == 0 && !isCutOff(membership), counts
 }
 
 func countAccounts(ctx context.Context, daemon pb.AccountServiceClient) (map[string]float64, error) {

@@ -31,7 +31,7 @@ type Metrics struct {
 // New gathers the figures of the daemon that dial reaches.
 func New(policy *inforce.Keeper, runner *hooks.Runner, dial Dialer) *Metrics {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), &census{dial: dial})
+	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), &census{dial: dial}, &fleet{dial: dial})
 	add := promauto.With(registry)
 
 	m := &Metrics{Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}), events: map[string]prometheus.Counter{}}

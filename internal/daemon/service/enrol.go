@@ -54,10 +54,19 @@ func (p *pendingEnrolments) confirm(account, code string, now time.Time) (*secon
 // errEnrolled keeps whoever finds an open terminal from swapping the second factor.
 var errEnrolled = forbidden("the account has a second factor already, and only root can replace it")
 
+// updateFactor first hears of an enrolment on another host, and returns once a prompt hub has this one.
+func (s *Service) updateFactor(ctx context.Context, name string, change func(*ledger.Account, store.Origin) error) error {
+	if id, err := s.lookup(ctx, name); err == nil {
+		s.fleet.Consult(id)
+		defer s.fleet.Consult(id)
+	}
+	return s.update(ctx, name, change)
+}
+
 // BeginEnrollment makes a seed.
 func (s *Service) BeginEnrollment(ctx context.Context, request *pb.BeginEnrollmentRequest) (*pb.BeginEnrollmentResponse, error) {
 	reply := &pb.BeginEnrollmentResponse{}
-	return reply, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
+	return reply, s.updateFactor(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
 		enrolment, uri, err := secondfactor.New(s.HostName, a.Name)
 		reply.Uri = uri
 		switch {
@@ -77,7 +86,7 @@ func (s *Service) BeginEnrollment(ctx context.Context, request *pb.BeginEnrollme
 // FinishEnrollment puts a seed in force, once its owner has shown a code from it.
 func (s *Service) FinishEnrollment(ctx context.Context, request *pb.FinishEnrollmentRequest) (*pb.FinishEnrollmentResponse, error) {
 	reply := &pb.FinishEnrollmentResponse{}
-	return reply, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
+	return reply, s.updateFactor(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
 		if a.Standing.Enrolled {
 			return errEnrolled
 		}
@@ -98,7 +107,7 @@ func enrol(a *ledger.Account, enrolment *secondfactor.Enrolment, origin store.Or
 
 // RemoveEnrollment drops the seed, and starts the time to enrol afresh.
 func (s *Service) RemoveEnrollment(ctx context.Context, request *pb.RemoveEnrollmentRequest) (*pb.RemoveEnrollmentResponse, error) {
-	return &pb.RemoveEnrollmentResponse{}, s.update(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
+	return &pb.RemoveEnrollmentResponse{}, s.updateFactor(ctx, request.GetAccount(), func(a *ledger.Account, origin store.Origin) error {
 		a.SetEnrolment(nil)
 		a.Record.EnrolBy = time.Time{}
 		a.Log(store.Event{Event: store.EventMFARemoved, Origin: origin})

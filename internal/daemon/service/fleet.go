@@ -2,7 +2,9 @@ package service
 
 import (
 	"context"
+	"path/filepath"
 
+	"uwpolicy/internal/base/version"
 	"uwpolicy/internal/fleet/member"
 	"uwpolicy/internal/state/ledger"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -11,8 +13,25 @@ import (
 // OpenFleet takes up the host's membership of a fleet. Call it before the
 // ledger is first used, and close the member before the ledger.
 func (s *Service) OpenFleet(l *ledger.Ledger) *member.Member {
-	s.fleet = member.Open(member.Config{Ledger: l, HostName: s.HostName, Describe: describe, EndSessions: s.EndSessions})
+	s.ledger = l // for describeHost; Attach publishes it to calls
+	s.fleet = member.Open(member.Config{
+		Ledger: l, HostName: s.HostName, Describe: describe, DescribeHost: s.describeHost, EndSessions: s.EndSessions,
+		Machine: member.ReadMachine(filepath.Join(filepath.Dir(s.Host.ShadowPath()), "machine-id"), firmwareIDFile),
+	})
 	return s.fleet
+}
+
+const firmwareIDFile = "/sys/class/dmi/id/product_uuid"
+
+func (s *Service) describeHost() *pb.HostReport {
+	report := &pb.HostReport{Version: version.Number, BlocklistDigest: s.Blocklists.Digest(), Evidence: s.hostEvidence()}
+	for _, fault := range []error{s.Policy.Current().Rejected, s.ledger.CheckWritable(), s.Blocklists.Err()} {
+		if fault != nil {
+			report.Faults = append(report.Faults, fault.Error())
+		}
+	}
+	report.Faults = validText(report.Faults)
+	return report
 }
 
 // Join makes this host a member of a fleet.

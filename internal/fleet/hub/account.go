@@ -12,139 +12,123 @@ import (
 )
 
 const (
-	// failureTimesKept is enough for the loosest standard's limit.
-	failureTimesKept = 100
-	// longestHostLock bounds how far a host's own figure lengthens a lock for the others.
+	// longestHostLock bounds how far a host's own limit lengthens a lock for the others.
 	longestHostLock = 24 * time.Hour
-	// lastYear keeps an end date within what a host's records can hold.
-	lastYear = 9100
+	mostLimits      = 16
 )
 
-// An account is shared state that is being changed. Entries can arrive late, so
-// each method takes the time of what happened, which is never in the future.
+// An audience is who must hear of a change at once.
+type audience int
+
+const (
+	nobody audience = iota
+	seedsHost
+	everyHost
+	// everyHostConfirms is for orders.
+	everyHostConfirms
+)
+
+// An account is shared state that is being changed.
 type account struct {
 	*pb.SharedAccount
-	// news means that every host must hear of the change.
-	news bool
+	audience audience
 }
 
-// lockRules are the stricter of the hub's figures and the reporting host's, so
+func (a *account) announce(to audience) { a.audience = max(a.audience, to) }
+
+// A moment places an entry, which can arrive late, among those of other hosts.
+type moment struct {
+	// at is when it happened, and is never after now. Both are by the database's clock.
+	at, now time.Time
+	// seen is the stamp of the newest order that its host knew of.
+	seen time.Time
+	// host and sequence are empty for a command that was given straight to a hub.
+	host     string
+	sequence int64
+	// again means that the database had it once, and lost it.
+	again bool
+	// unaware is a host of the first release, which doesn't say what it has seen.
+	unaware bool
+}
+
+// follows reports whether the moment is after the last order of a kind. What its
+// host knew comes first, so that no clock can put an effect before its cause.
+func (a *account) follows(m moment, kind string, last *timestamppb.Timestamp) bool {
+	stamp := link.Time(last)
+	sameQueue := a.GetGivenBy()[kind] == m.host && m.sequence >= a.GetTaken()[m.host]
+	return m.host == "" || sameQueue || !m.seen.Before(stamp) || !m.at.Before(stamp) || m.unaware && stamp.After(m.now)
+}
+
+// lockRules are the stricter of the hub's limits and the reporting host's, so
 // that no host can loosen a lock for the others.
-func lockRules(policy *enforce.Policy, name string, told *pb.Failures, now time.Time) *enforce.Rules {
+func lockRules(policy *enforce.Policy, name string, told *pb.Failures, now time.Time) link.LockRules {
 	own, _ := policy.Rules(enforce.Account{Name: name}, now) // a conflict is about passwords
-	after, length := own.LockAfter.Value, own.LockFor.Value
-	if hosts := int(told.GetLockAfter()); hosts > 0 {
-		if after == 0 || hosts < after {
-			after = hosts
-		}
+	rules, limits := link.RulesOf(own), told.GetLimits()
+	if len(limits) == 0 {
+		limits = []*pb.Failures_Limit{{After: told.GetLockAfter()}}
+	}
+	limits = slices.DeleteFunc(slices.Clone(limits[:min(len(limits), mostLimits)]), func(l *pb.Failures_Limit) bool { return l.GetAfter() == 0 })
+	for _, limit := range limits {
+		rules.Limits = append(rules.Limits, enforce.LockLimit{After: int(limit.GetAfter()), Window: max(0, limit.GetWindow().AsDuration())})
+	}
+	if length := told.GetLockFor().AsDuration(); len(limits) > 0 && length > rules.For {
 		// Only the host knows the account's groups, so it may be in the strictest class.
 		strictest, _ := policy.Rules(enforce.Account{Name: name, Assigned: []enforce.Class{enforce.Privileged}}, now)
-		length = max(length, min(told.GetLockFor().AsDuration(), max(longestHostLock, strictest.LockFor.Value)))
+		rules.For = max(rules.For, min(length, max(longestHostLock, strictest.LockFor.Value)))
 	}
-	return link.LockRules(after, length)
+	return rules
 }
 
-// fail reports whether the failures locked the account.
-func (a *account) fail(failures *pb.Failures, rules *enforce.Rules, at time.Time) (locked bool) {
-	if at.Before(link.Time(a.GetUnlocked())) {
+func (a *account) recount(m moment, change func(*link.Count)) {
+	count := link.CountOf(a.SharedAccount)
+	count.NoLaterThan(m.now)
+	change(count)
+	count.Put(a.SharedAccount)
+}
+
+// fail reports whether the failures locked the account. In doubt they count.
+func (a *account) fail(failures *pb.Failures, rules link.LockRules, m moment) (locked bool) {
+	unlocked := !a.follows(m, link.KindUnlock, a.GetUnlocked()) && !link.Time(a.GetUnlocked()).After(m.now)
+	if cleared := link.Time(a.GetCleared()); unlocked || m.again && m.at.Before(cleared) && !cleared.After(m.now) {
 		return false
 	}
-	// A lock starts with the last of its failures, whichever arrived last.
-	newest := at
-	if times := a.GetFailureTimes(); len(times) > 0 {
-		newest = link.Later(at, times[len(times)-1].AsTime())
+	a.recount(m, func(c *link.Count) { locked = c.Fail(failures, rules, m.at) })
+	if locked {
+		a.announce(everyHost)
 	}
-	tally := link.Tally(a.SharedAccount)
-	locked = link.Count(&tally, failures, rules, newest)
-	for range min(failures.GetCount(), failureTimesKept) {
-		a.FailureTimes = slices.Insert(a.FailureTimes, len(a.FailureTimes)-a.failuresAfter(at), timestamppb.New(at))
-	}
-	a.setTally(tally)
-	a.news = a.news || locked
 	return locked
 }
 
-func (a *account) failuresAfter(at time.Time) (count int) {
-	for _, failed := range a.GetFailureTimes() {
-		if failed.AsTime().After(at) {
-			count++
-		}
+func (a *account) succeed(success *pb.Success, m moment) {
+	a.recount(m, func(c *link.Count) { c.Succeed(success, m.at) })
+	if !success.GetUnprivileged() && a.GetLockedAt() == nil {
+		raise(&a.Cleared, timestamppb.New(m.at), m.now)
 	}
-	return count
-}
-
-func (a *account) setTally(tally enforce.Tally) {
-	link.SetTally(a.SharedAccount, tally)
-	a.FailureTimes = a.FailureTimes[max(0, len(a.FailureTimes)-min(tally.Failures, failureTimesKept)):]
-}
-
-// succeed spares the failures that came after the success.
-func (a *account) succeed(success *pb.Success, at time.Time) {
-	tally, later := link.Tally(a.SharedAccount), a.failuresAfter(at)
-	if later == failureTimesKept {
-		return
-	}
-	link.Succeed(&tally, success, at)
-	if tally.LockedAt.IsZero() && a.GetLockedAt() == nil {
-		tally.Failures = max(tally.Failures, later)
-	}
-	a.setTally(tally)
 }
 
 // sight takes the host's own times, unless they are in the future.
-func (a *account) sight(sighting *pb.Sighting, now time.Time) {
-	wasCompromised := a.awaitsNewPassword()
-	raise(&a.LastLogin, sighting.GetLastLogin(), now)
-	raise(&a.PasswordSet, sighting.GetPasswordSet(), now)
-	a.news = a.news || wasCompromised && !a.awaitsNewPassword()
+func (a *account) sight(sighting *pb.Sighting, m moment) {
+	wasCompromised, hadLapse := a.awaitsNewPassword(), a.GetLapse() != nil
+	raise(&a.LastLogin, sighting.GetLastLogin(), m.now)
+	raise(&a.PasswordSet, sighting.GetPasswordSet(), m.now)
+	if lapse := sighting.GetLapse(); !hadLapse && link.Spreads(lapse.GetRule(), true) && a.follows(m, link.KindAccess, a.GetAccessOrdered()) {
+		a.Lapse = &pb.Lapse{Rule: clean(lapse.GetRule()), At: link.Stamp(link.Sooner(link.Time(lapse.GetAt()), m.now))}
+	}
+	if !link.Time(a.GetLapse().GetAt()).After(link.Time(a.GetLastLogin())) {
+		a.Lapse = nil
+	}
+	if wasCompromised && !a.awaitsNewPassword() || hadLapse != (a.GetLapse() != nil) {
+		a.announce(everyHost)
+	}
 }
 
 func (a *account) awaitsNewPassword() bool {
 	return link.Time(a.GetCompromised()).After(link.Time(a.GetPasswordSet()))
 }
 
-// raise moves a time forward, and no further than the limit.
+// raise moves a time forward, and leaves it no later than the limit.
 func raise(stamp **timestamppb.Timestamp, to *timestamppb.Timestamp, limit time.Time) {
-	if moment := link.Time(to); moment.After(limit) {
-		*stamp = link.Stamp(link.Later(link.Time(*stamp), limit))
-	} else if moment.After(link.Time(*stamp)) {
-		*stamp = to
-	}
-}
-
-// obey carries out each part of an order, unless a later order has settled it.
-func (a *account) obey(order *pb.Order, at, now time.Time) {
-	a.news = true
-	stamp := timestamppb.New(at)
-	isLatest := func(last *timestamppb.Timestamp) bool { return !at.Before(link.Time(last)) }
-	if order.GetUnlock() && isLatest(a.GetUnlocked()) && isLatest(a.GetLockedAt()) {
-		a.Unlocked = stamp
-		a.setTally(enforce.Tally{Failures: a.failuresAfter(at)})
-	}
-	if (order.GetDisable() != "" || order.GetEnable()) && isLatest(a.GetAccessOrdered()) {
-		a.Disabled, a.AccessOrdered = order.GetDisable(), stamp
-		if a.GetDisabled() != "" && a.GetDisabled() != enforce.ByDeparture {
-			a.Disabled = enforce.ByAdministrator
-		}
-	}
-	if order.GetEnable() && a.hasEnded(at) && isLatest(a.GetEndingOrdered()) {
-		a.Ending, a.EndingOrdered = nil, stamp
-	}
-	if ending := order.GetEnding(); ending != nil && isLatest(a.GetEndingOrdered()) && ending.GetEnds().AsTime().Year() <= lastYear {
-		a.Ending, a.EndingOrdered = ending, stamp
-	}
-	if order.GetCompromised() {
-		raise(&a.Compromised, stamp, now)
-	}
-	for _, duty := range enforce.Duties() {
-		done := a.GetAttested()[string(duty)]
-		if raise(&done, order.GetAttested()[string(duty)], now); done != nil {
-			if a.Attested == nil {
-				a.Attested = map[string]*timestamppb.Timestamp{}
-			}
-			a.Attested[string(duty)] = done
-		}
-	}
+	*stamp = link.Stamp(link.Sooner(link.Later(link.Time(*stamp), link.Time(to)), limit))
 }
 
 func (a *account) hasEnded(now time.Time) bool {

@@ -22,10 +22,14 @@ func (h *Hub) ListEvents(request *pb.ListEventsRequest, stream trail.Stream) err
 	return err
 }
 
-// Health gives the hub's policy, whose clauses the fleet's report lists.
-func (h *Hub) Health(context.Context, *pb.HealthRequest) (*pb.HealthResponse, error) {
+// Health gives the hub's policy, whose clauses the fleet's report lists, and how far the hosts follow it.
+func (h *Hub) Health(ctx context.Context, _ *pb.HealthRequest) (*pb.HealthResponse, error) {
+	c, err := h.takeCensus(ctx)
+	if err != nil {
+		return nil, err
+	}
 	source := h.currentPolicy().Source
-	reply := &pb.HealthResponse{Version: version.Number, Policy: source.Text, SiteStandards: map[string]string{}}
+	reply := &pb.HealthResponse{Version: version.Number, Policy: source.Text, SiteStandards: map[string]string{}, Faults: c.doubts(), Host: c.evidence()}
 	for name, file := range source.Standards {
 		reply.SiteStandards[name] = file.Text
 	}

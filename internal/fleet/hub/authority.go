@@ -21,9 +21,8 @@ import (
 )
 
 const (
-	authoritySetting = "authority"
-	authorityYears   = 50
-	certificateLife  = 365 * 24 * time.Hour
+	authorityYears  = 50
+	certificateLife = 365 * 24 * time.Hour
 	// clockSlack lets a host whose clock is behind use a new certificate.
 	clockSlack = 24 * time.Hour
 )
@@ -71,20 +70,20 @@ func foundAuthority(ctx context.Context, db *store.Postgres, key *vault.Vault) e
 	if err != nil {
 		return err
 	}
-	_, err = db.ClaimSetting(ctx, authoritySetting, base64.StdEncoding.EncodeToString(key.Seal(authoritySetting, encoded)))
+	_, err = db.ClaimSetting(ctx, store.AuthoritySetting, base64.StdEncoding.EncodeToString(key.Seal(store.AuthoritySetting, encoded)))
 	return err
 }
 
 func loadAuthority(ctx context.Context, db *store.Postgres, key *vault.Vault) (*authority, error) {
-	stored, err := db.Setting(ctx, authoritySetting)
+	stored, err := db.Setting(ctx, store.AuthoritySetting)
 	if err != nil {
 		return nil, err
 	}
 	sealed, err := base64.StdEncoding.DecodeString(stored)
 	if err != nil || stored == "" {
-		return nil, errors.New("the database holds no fleet; restore it, or start a new one with `uwpolicy hub init`")
+		return nil, store.ErrNoFleet
 	}
-	encoded, err := key.Unseal(authoritySetting, sealed)
+	encoded, err := key.Unseal(store.AuthoritySetting, sealed)
 	if err != nil {
 		return nil, errOtherKey
 	}
@@ -104,7 +103,7 @@ func (a *authority) pool() *x509.CertPool {
 
 // certify takes nothing from the request but its key. Only a hub's certificate
 // is good for serving, so no host can pose as a hub.
-func (a *authority) certify(request []byte, name string) ([]byte, error) {
+func (a *authority) certify(request []byte, subject pkix.Name) ([]byte, error) {
 	parsed, err := x509.ParseCertificateRequest(request)
 	if err == nil {
 		err = parsed.CheckSignature()
@@ -113,22 +112,22 @@ func (a *authority) certify(request []byte, name string) ([]byte, error) {
 		return nil, invalid("the certificate request can't be used: %v", err)
 	}
 	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, NotBefore: time.Now().Add(-clockSlack), NotAfter: time.Now().Add(certificateLife),
+		Subject: subject, NotBefore: time.Now().Add(-clockSlack), NotAfter: time.Now().Add(certificateLife),
 		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth},
 	}
-	if name == link.ServerName {
+	if name := subject.CommonName; name == link.ServerName {
 		template.DNSNames, template.ExtKeyUsage = []string{name}, []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}
 	}
 	return x509.CreateCertificate(rand.Reader, template, a.pair.Leaf, parsed.PublicKey, a.pair.PrivateKey)
 }
 
-func (a *authority) identity(name string) (id link.Identity, err error) {
+func (a *authority) identity(subject pkix.Name) (id link.Identity, err error) {
 	var request []byte
 	if id.Key, request, err = link.NewKey(); err != nil {
 		return id, err
 	}
 	id.Authority = a.Certificate
-	id.Certificate, err = a.certify(request, name)
+	id.Certificate, err = a.certify(request, subject)
 	return id, err
 }
 
@@ -137,4 +136,9 @@ func (a *authority) tag(use, account string, data []byte) []byte {
 	mac := hmac.New(sha256.New, a.TagKey)
 	_, _ = fmt.Fprintf(mac, "%s\x00%s\x00%s", use, account, data)
 	return mac.Sum(nil)
+}
+
+// subjectOf says enough to take the host back into a database that has lost it.
+func subjectOf(host *store.Host) pkix.Name {
+	return pkix.Name{CommonName: host.ID, Organization: []string{host.Name}, OrganizationalUnit: []string{role(host.Administrator)}}
 }

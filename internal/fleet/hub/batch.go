@@ -1,73 +1,126 @@
 package hub
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"slices"
-	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/internal/fleet/link"
 	"uwpolicy/internal/state/store"
+	"uwpolicy/internal/state/vault"
 )
 
-// A batch is accounts that are locked together, and the events that go with them.
+// A batch is one transaction's work. However much that is, it takes the same few
+// statements: lock the hosts, lock the accounts, reserve versions, and save.
 type batch struct {
+	*store.Survey
+	store.Changes
 	tx       store.Queries
-	now      time.Time
+	key      *vault.Vault
 	accounts map[string]*account
-	events   []store.Event
+	// watched are the hosts whose change every hub must see.
+	watched []*store.Host
 }
 
-func lockBatch(ctx context.Context, tx store.Queries, names []string, now time.Time) (*batch, error) {
-	b := &batch{tx: tx, now: now, accounts: map[string]*account{}}
-	if len(names) == 0 {
-		return b, nil
-	}
-	rows, err := tx.LockShared(ctx, slices.Compact(slices.Sorted(slices.Values(names))))
-	if err != nil {
-		return nil, err
-	}
-	for _, row := range rows {
-		state, err := link.Decode(row.Account, row.State)
-		if err != nil {
-			return nil, err
-		}
-		b.accounts[row.Account] = &account{SharedAccount: state}
-	}
-	return b, nil
-}
-
-// save comes last in its transaction, because news holds up other hubs' news until the commit.
-func (b *batch) save(ctx context.Context) error {
-	for i := range b.events {
-		if err := b.tx.AddEvent(ctx, &b.events[i]); err != nil {
+// transact runs work with the hosts locked, and saves what it leaves in the batch.
+func (h *Hub) transact(ctx context.Context, of store.SurveyOf, work func(*batch) error) error {
+	var b *batch
+	err := h.db.Transact(ctx, func(tx store.Queries) (err error) {
+		of.LockHosts = true
+		if b, err = h.survey(ctx, tx, of); err != nil {
 			return err
 		}
-	}
-	var news []*account
-	for _, a := range b.accounts {
-		if a.news {
-			news = append(news, a)
-		} else if err := b.put(ctx, a); err != nil {
+		if err := work(b); err != nil {
 			return err
 		}
-	}
-	if len(news) == 0 {
-		return nil
-	}
-	version, err := b.tx.AdvanceFeed(ctx, len(news))
-	for i := 0; err == nil && i < len(news); i++ {
-		news[i].Version = version + int64(i)
-		err = b.put(ctx, news[i])
+		return b.save(ctx)
+	})
+	if err == nil && b.Version > h.feed.current.Load().Version {
+		h.feed.moved.Raise()
 	}
 	return err
 }
 
-func (b *batch) put(ctx context.Context, a *account) error {
-	state, err := proto.Marshal(a.SharedAccount)
-	if err != nil {
+func (h *Hub) survey(ctx context.Context, db store.Queries, of store.SurveyOf) (*batch, error) {
+	survey, err := db.Survey(ctx, of)
+	b := &batch{Survey: survey, tx: db, key: h.key.Load(), accounts: map[string]*account{}}
+	b.Statuses, b.Histories, b.Reports = map[store.StatusKey][]byte{}, map[string][]byte{}, map[string][]byte{}
+	if err == nil && survey.KeyID != "" && survey.KeyID != b.key.ID() {
+		err = errOtherKey
+	}
+	return b, err
+}
+
+func distinct(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+
+// lock may be called once.
+func (b *batch) lock(ctx context.Context, names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	rows, err := b.tx.LockShared(ctx, distinct(names))
+	for i := 0; err == nil && i < len(rows); i++ {
+		a := &account{}
+		a.SharedAccount, err = link.Decode(rows[i].Account, rows[i].State)
+		b.accounts[rows[i].Account] = a
+	}
+	return err
+}
+
+func (b *batch) keep(host *store.Host) {
+	if !slices.Contains(b.Changes.Hosts, host) {
+		b.Changes.Hosts = append(b.Changes.Hosts, host)
+	}
+}
+
+func (b *batch) log(event store.Event) {
+	event.Time = cmp.Or(event.Time, b.Now)
+	b.Events = append(b.Events, event)
+}
+
+func (b *batch) save(ctx context.Context) (err error) {
+	if err := b.giveVersions(ctx); err != nil {
 		return err
 	}
-	return b.tx.PutShared(ctx, store.Shared{Account: a.GetAccount(), Version: a.GetVersion(), State: state})
+	for name, a := range b.accounts {
+		state, err := proto.Marshal(a.SharedAccount)
+		if err != nil {
+			return err
+		}
+		b.Changes.States = append(b.Changes.States, store.Shared{Account: name, Version: a.GetVersion(), State: state})
+	}
+	b.Version, err = b.tx.Save(ctx, &b.Changes)
+	return err
+}
+
+// giveVersions comes late, because it holds up other hubs' news until the commit.
+func (b *batch) giveVersions(ctx context.Context) error {
+	news := slices.DeleteFunc(slices.Collect(maps.Values(b.accounts)), func(a *account) bool { return a.audience == nobody })
+	if len(news)+len(b.watched) == 0 {
+		return nil
+	}
+	slices.SortFunc(news, func(x, y *account) int { return cmp.Compare(y.audience, x.audience) })
+	orders := 0
+	for orders < len(news) && news[orders].audience == everyHostConfirms {
+		orders++
+	}
+	version, err := b.tx.AdvanceFeed(ctx, len(news)+len(b.watched), orders)
+	for _, a := range news {
+		if a.audience == seedsHost && a.GetVersion() != a.GetQuietVersion() {
+			a.QuietSince = a.GetVersion()
+		}
+		if a.Version = version; a.audience == seedsHost {
+			a.QuietVersion = version
+		} else if a.audience == everyHostConfirms {
+			a.OrderVersion = version
+		}
+		version++
+	}
+	for i, host := range b.watched {
+		host.Version = version + int64(i)
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package hub
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -15,7 +14,6 @@ import (
 	"strings"
 
 	"uwpolicy/internal/base/atomicfile"
-	"uwpolicy/internal/state/store"
 )
 
 // Files in a hub's state folder.
@@ -104,10 +102,6 @@ func listenAddress(address string) string {
 	return ":" + port
 }
 
-func openDatabase(ctx context.Context, url string) (*store.Postgres, error) {
-	db, err := store.OpenPostgres(ctx, url)
-	if err != nil {
-		return nil, fmt.Errorf("the database can't be used: %s", strings.Join(strings.Fields(err.Error()), " "))
-	}
-	return db, nil
+func unusable(err error) error {
+	return fmt.Errorf("the database can't be used: %s", strings.Join(strings.Fields(err.Error()), " "))
 }

@@ -2,156 +2,174 @@ package hub
 
 import (
 	"context"
-	"regexp"
 	"slices"
 	"time"
+
+	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/internal/fleet/link"
 	"uwpolicy/internal/state/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
-const mostRules = 64
-
-var eventName = regexp.MustCompile(`^[a-z_]{1,40}$`)
+const (
+	mostWitnesses = 4
+	largestReport = 64 << 10
+)
 
 // Exchange applies a host's new entries, and describes the accounts that it asks about.
 func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.ExchangeResponse, error) {
-	if max(len(request.GetEntries()), len(request.GetAccounts())) > link.MostPerExchange {
-		return nil, invalid("an exchange has at most %d entries and accounts", link.MostPerExchange)
+	if max(len(request.GetEntries()), len(request.GetAccounts())) > link.MostPerExchange || len(request.GetSender().GetWitnesses()) > mostWitnesses {
+		return nil, invalid("an exchange has at most %d entries and accounts, and %d witnesses", link.MostPerExchange, mostWitnesses)
 	}
-	var (
-		changed map[string]*account
-		err     error
-	)
-	if len(request.GetEntries()) == 0 {
-		err = h.checkReader(ctx)
-	} else {
-		changed, err = h.applyEntries(ctx, request)
+	h.counters.exchanges.Add(1)
+	id, r := callerID(ctx), result{mustWrite: true}
+	if len(request.GetEntries()) == 0 && request.GetReport() == nil {
+		r = h.reads.submit(ctx, id, request)
 	}
-	if err != nil {
+	if r.mustWrite {
+		r = h.writes.submit(ctx, id, request)
+	}
+	if r.loss == nil {
+		return r.reply, r.err
+	}
+	if err := h.noticeLoss(ctx, *r.loss); err != nil {
 		return nil, err
 	}
-	accounts, err := h.describe(ctx, request.GetAccounts(), changed)
-	return &pb.ExchangeResponse{Now: link.Stamp(time.Now()), Accounts: accounts}, err
+	if r.host == nil {
+		if err := h.readmit(ctx); err != nil {
+			return nil, err
+		}
+	}
+	r = h.writes.submit(ctx, id, request)
+	return r.reply, r.err
 }
 
-// applyEntries moves the host's sequence in the same transaction as all that
-// the entries do, so each counts once, whichever hubs it is sent to.
-func (h *Hub) applyEntries(ctx context.Context, request *pb.ExchangeRequest) (changed map[string]*account, err error) {
-	now, last := time.Now(), int64(0)
-	for _, entry := range request.GetEntries() {
-		last = max(last, entry.GetSequence())
-	}
-	err = h.db.Transact(ctx, func(tx store.Queries) error {
-		host, err := inGoodStanding(tx.AdvanceHost(ctx, callerID(ctx), now, last))
-		if err != nil {
-			return err
-		}
-		entries, names := newEntries(host, request.GetEntries())
-		b, err := lockBatch(ctx, tx, names, now)
-		if err != nil {
-			return err
-		}
-		for _, entry := range entries {
-			// Only its age is believed, so the host's clock needn't be right.
-			age := max(0, request.GetNow().AsTime().Sub(entry.GetTime().AsTime()))
-			if err := h.apply(ctx, b, host, entry, now.Add(-age)); err != nil {
-				return err
+func surveyOf(calls []*call) (of store.SurveyOf) {
+	for _, c := range calls {
+		of.Hosts = append(of.Hosts, c.hostID)
+		of.Witnesses = append(of.Witnesses, c.request.GetSender().GetWitnesses()...)
+		for _, name := range c.request.GetAccounts() {
+			if link.Shareable(name) {
+				of.Accounts = append(of.Accounts, name)
 			}
 		}
-		changed = b.accounts
-		return b.save(ctx)
+	}
+	slices.Sort(of.Witnesses)
+	of.Witnesses = slices.Compact(of.Witnesses)
+	return of
+}
+
+// read answers calls that bring nothing, in one statement and with no lock.
+func (h *Hub) read(ctx context.Context, calls []*call) error {
+	b, err := h.survey(ctx, h.db.Queries, surveyOf(calls))
+	for i := 0; err == nil && i < len(calls); i++ {
+		c := calls[i]
+		b.judge(c)
+		if c.mustWrite = slices.Contains(b.Changes.Hosts, c.host); !c.mustWrite {
+			err = h.answer(b, c)
+		}
+	}
+	return err
+}
+
+// write moves each host's sequence in the same transaction as all that its
+// entries do, so each counts once, whichever hubs it is sent to.
+func (h *Hub) write(ctx context.Context, calls []*call) error {
+	var (
+		of       = surveyOf(calls)
+		saved    *batch
+		arrivals []arrival
+	)
+	// What is read before a lock is had may be older than the host's sequence.
+	asked := of.Accounts
+	of.Accounts = nil
+	err := h.transact(ctx, of, func(b *batch) error {
+		saved = b
+		for _, c := range calls {
+			if b.judge(c); c.reply != nil && c.reply.GetObjection() == pb.ExchangeResponse_OBJECTION_UNSPECIFIED {
+				arrivals = append(arrivals, b.receive(c)...)
+			}
+		}
+		if err := b.readyFor(ctx, arrivals, asked); err != nil {
+			return err
+		}
+		return h.applyAll(b, arrivals)
 	})
-	return changed, err
+	for i := 0; err == nil && i < len(calls); i++ {
+		err = h.answer(saved, calls[i])
+	}
+	if err == nil {
+		h.counters.entries.Add(uint64(len(arrivals)))
+	}
+	return err
 }
 
-// newEntries passes over what the host may not say: an error would only block its queue.
-func newEntries(host *store.Host, sent []*pb.Entry) (entries []*pb.Entry, accounts []string) {
-	for _, entry := range sent {
-		if entry.GetSequence() <= host.Applied {
-			continue
+// readyFor locks the accounts that the entries change, and reads all else that is needed.
+func (b *batch) readyFor(ctx context.Context, arrivals []arrival, asked []string) (err error) {
+	var changed, buried []string
+	for _, entry := range arrivals {
+		if entry.GetEvent() == nil {
+			changed = append(changed, entry.GetAccount())
 		}
-		host.Applied = entry.GetSequence()
-		switch {
-		case entry.GetEvent() != nil:
-			if eventName.MatchString(entry.GetEvent().GetEvent()) {
-				entries = append(entries, entry)
-			}
-		case link.Shareable(entry.GetAccount()) && (entry.GetOrder() == nil || host.Administrator):
-			entries, accounts = append(entries, entry), append(accounts, entry.GetAccount())
+		if entry.GetDeadPasswords() != nil {
+			buried = append(buried, entry.GetAccount())
 		}
 	}
-	return entries, accounts
+	if err := b.lock(ctx, changed); err != nil {
+		return err
+	}
+	if asked = slices.DeleteFunc(asked, func(name string) bool { return b.accounts[name] != nil }); len(asked) > 0 {
+		others, err := b.tx.Survey(ctx, store.SurveyOf{Accounts: asked})
+		if err != nil {
+			return err
+		}
+		b.Survey.States = others.States
+	}
+	if len(buried) > 0 {
+		b.Histories, err = b.tx.Histories(ctx, buried)
+	}
+	return err
 }
 
-func (h *Hub) apply(ctx context.Context, b *batch, host *store.Host, entry *pb.Entry, at time.Time) error {
-	a := b.accounts[entry.GetAccount()]
-	switch what := entry.GetWhat().(type) {
-	case *pb.Entry_Failures:
-		if a.fail(what.Failures, lockRules(h.currentPolicy().Policy, a.GetAccount(), what.Failures, b.now), at) {
-			b.events = append(b.events, lockEvent(a, host))
+func (h *Hub) answer(b *batch, c *call) error {
+	reply := c.reply
+	if reply == nil {
+		return nil
+	}
+	reply.Now, reply.Epoch, reply.FeedVersion, reply.Applied = link.Stamp(b.Now), b.Epoch, b.Version, c.host.Applied
+	if objection := reply.GetObjection(); objection == pb.ExchangeResponse_OBJECTION_ROLLED_BACK || objection == pb.ExchangeResponse_OBJECTION_DISPLACED {
+		return nil
+	}
+	for _, name := range c.request.GetAccounts() {
+		state, err := b.state(name)
+		if err != nil {
+			return err
 		}
-	case *pb.Entry_Success:
-		a.succeed(what.Success, at)
-	case *pb.Entry_Sighting:
-		a.sight(what.Sighting, b.now)
-	case *pb.Entry_Order:
-		a.obey(what.Order, at, b.now)
-	case *pb.Entry_DeadPasswords:
-		return h.bury(ctx, b, a.GetAccount(), what.DeadPasswords)
-	case *pb.Entry_Event:
-		event := hostEvent(what.Event, host, at)
-		if b.events = append(b.events, event); event.Event == store.EventAccountDeleted {
-			return b.tx.PutStatus(ctx, event.Account, host.ID, nil)
+		if h.prepareForHosts(state, b.Now); c.request.GetSender() == nil {
+			state.FailureTimes = nil
 		}
-	case *pb.Entry_Standing:
-		return putStatus(ctx, b.tx, a.GetAccount(), host, what.Standing)
+		// It must replace whatever a host has kept from before a rollback.
+		if b.Epoch > 1 {
+			state.Version = max(state.GetVersion(), b.Epoch)
+		}
+		reply.Accounts = append(reply.Accounts, state)
 	}
 	return nil
 }
 
-func lockEvent(a *account, host *store.Host) store.Event {
-	tally := link.Tally(a.SharedAccount)
-	return store.Event{
-		Time: tally.LockedAt, Event: store.EventLocked, Account: a.GetAccount(), Host: host.Name,
-		Rules: []string{"lock_after"}, Detail: link.LockEnd(tally),
+// state returns a copy.
+func (b *batch) state(name string) (*pb.SharedAccount, error) {
+	if a := b.accounts[name]; a != nil {
+		return proto.CloneOf(a.SharedAccount), nil
 	}
+	return link.Decode(name, b.Survey.States[name])
 }
 
-func hostEvent(told *pb.Event, host *store.Host, at time.Time) store.Event {
-	event := store.Event{
-		Time: at, Event: told.GetEvent(), Account: clean(told.GetAccount()), Host: host.Name,
-		Origin: store.Origin{Actor: clean(told.GetActor()), Source: clean(told.GetSource()), Service: clean(told.GetService()), TTY: clean(told.GetTty())},
-		Clause: clean(told.GetClause()), Detail: clean(told.GetDetail()), AuditMode: told.GetAuditMode(),
+// prepareForHosts leaves out what only a hub may know, and seals the orders.
+func (h *Hub) prepareForHosts(state *pb.SharedAccount, now time.Time) {
+	if state.GetFailures() > 0 {
+		(&account{SharedAccount: state}).recount(moment{now: now}, func(*link.Count) {})
 	}
-	for _, rule := range told.GetRules()[:min(len(told.GetRules()), mostRules)] {
-		event.Rules = append(event.Rules, clean(rule))
-	}
-	return event
-}
-
-// describe gives a state for each name, and reads only those that are not at hand.
-func (h *Hub) describe(ctx context.Context, names []string, atHand map[string]*account) ([]*pb.SharedAccount, error) {
-	stored := map[string][]byte{}
-	if missing := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return atHand[name] != nil || !link.Shareable(name) }); len(missing) > 0 {
-		rows, err := h.db.SharedOf(ctx, missing)
-		if err != nil {
-			return nil, err
-		}
-		for _, row := range rows {
-			stored[row.Account] = row.State
-		}
-	}
-	states := make([]*pb.SharedAccount, len(names))
-	for i, name := range names {
-		var err error
-		if a := atHand[name]; a != nil {
-			states[i] = a.SharedAccount
-		} else if states[i], err = link.Decode(name, stored[name]); err != nil {
-			return nil, err
-		}
-		states[i].FailureTimes = nil
-	}
-	return states, nil
+	state.SealedFactor, state.Cleared, state.Seal = nil, nil, h.sealOf(state)
 }

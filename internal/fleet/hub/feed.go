@@ -5,12 +5,9 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"sort"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"google.golang.org/grpc"
 
 	"uwpolicy/internal/fleet/link"
 	"uwpolicy/internal/state/store"
@@ -18,97 +15,144 @@ import (
 )
 
 const (
-	// pollEvery stands in for notifications where they are lost, as behind a connection pooler.
-	pollEvery = time.Second
+	// pollEvery is how soon a hub hears of another's news. LISTEN would not work behind a pooler.
+	pollEvery = 150 * time.Millisecond
 	// gatherTime lets a storm of locks reach each host in a few messages a second.
 	gatherTime  = 50 * time.Millisecond
 	refreshTime = 5 * time.Second
-	// patientRefreshes may fail before hosts are sent to another hub.
-	patientRefreshes = 3
-	seenEvery        = 10 * time.Minute
+	// patience is how long the database may fail before hosts are sent to another hub.
+	patience      = 3 * time.Second
+	rememberEvery = time.Second
+	ordersKept    = 200
 )
 
 // The feed reads each lock and order from the database once, for all of this hub's hosts.
 type feed struct {
-	db      *store.Postgres
 	current atomic.Pointer[view]
+	moved   link.Signal
+	clock   link.Reckoner
+	started time.Time
+
+	refreshing sync.Mutex
+	remembered int64
 }
 
 // A view never changes. Its stale channel closes when there is a newer one.
 type view struct {
-	version int64
+	store.Feed
+	// breaks counts the times that it could not be made by extending the one before.
+	breaks int
 	// tail has every notice with a version above from.
 	from int64
 	tail []*pb.SharedAccount
-	hubs []string
-	// standing has the hosts that were revoked or promoted.
-	standing map[string]store.Host
+	// orders are the newest notices of orders, which no host may have heard when the database loses them.
+	orders []*pb.SharedAccount
+	hubs   []string
+	// standing has the hosts that were revoked, promoted or restarted.
+	standing map[string]*store.Host
 	down     bool
-	stale    chan struct{}
+	stale    link.Signal
 }
 
 func (f *feed) publish(next view) {
-	next.stale = make(chan struct{})
+	next.stale = link.NewSignal()
 	if last := f.current.Swap(&next); last != nil {
 		close(last.stale)
 	}
 }
 
-func (f *feed) follow(ctx context.Context) {
-	moved := make(chan struct{}, 1)
-	var listening sync.WaitGroup
-	defer listening.Wait()
-	listening.Go(func() {
-		for ; ctx.Err() == nil; pause(ctx, nil, pollEvery) {
-			_ = f.db.Listen(ctx, func() { // polling reports the fault
-				select {
-				case moved <- struct{}{}:
-				default:
-				}
-			})
+// now is the database's clock. The hub's own dates nothing but certificates.
+func (h *Hub) now() time.Time { return h.feed.clock.At(time.Since(h.feed.started)) }
+
+func (h *Hub) follow(ctx context.Context) {
+	defer h.remember()
+	for good, remembered := time.Now(), time.Now(); h.feed.moved.Wait(ctx, pollEvery); link.Sleep(ctx, gatherTime) {
+		if err := h.refresh(ctx); err == nil {
+			good = time.Now()
+		} else if time.Since(good) > patience && ctx.Err() == nil {
+			h.turnHostsAway(err)
 		}
-	})
-	for failures := 0; pause(ctx, moved, pollEvery); pause(ctx, nil, gatherTime) {
-		if err := f.refresh(ctx); err == nil {
-			failures = 0
-		} else if failures++; failures == patientRefreshes {
-			slog.Error("the database can't be reached, so hosts are turned away", "error", err)
-			down := *f.current.Load()
-			down.down = true
-			f.publish(down)
+		if time.Since(remembered) > rememberEvery {
+			remembered = time.Now()
+			h.remember()
 		}
 	}
 }
 
-// pause reports false once the context has ended.
-func pause(ctx context.Context, wake <-chan struct{}, longest time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-wake:
-	case <-time.After(longest):
+func (h *Hub) turnHostsAway(cause error) {
+	h.feed.refreshing.Lock()
+	defer h.feed.refreshing.Unlock()
+	if v := *h.feed.current.Load(); !v.down {
+		slog.Error("the database can't be used, so hosts are turned away", "error", cause)
+		v.down = true
+		h.feed.publish(v)
 	}
-	return ctx.Err() == nil
 }
 
-func (f *feed) refresh(ctx context.Context) error {
+func (h *Hub) refresh(ctx context.Context) error {
+	h.feed.refreshing.Lock()
+	defer h.feed.refreshing.Unlock()
 	ctx, cancel := context.WithTimeout(ctx, refreshTime)
 	defer cancel()
-	version, err := f.db.FeedVersion(ctx)
-	last := f.current.Load()
-	if err != nil || last != nil && last.version == version && !last.down {
-		return err
-	}
-	next := view{version: version, from: version, standing: map[string]store.Host{}}
-	var since int64
-	if last != nil && last.version <= version {
-		since, next.standing = last.version, last.standing
-		if err := f.extendTail(ctx, last, &next); err != nil {
-			return err
-		}
-	}
-	hosts, err := f.db.HostsSince(ctx, since)
+	last, asked := h.feed.current.Load(), time.Since(h.feed.started)
+	b, err := h.survey(ctx, h.db.Queries, store.SurveyOf{Witnesses: []int64{last.Version}})
 	if err != nil {
 		return err
+	}
+	h.feed.clock.Note(b.Now, asked, time.Since(h.feed.started))
+	if b.Version == last.Version && !last.down {
+		return nil
+	}
+	var witnesses []int64
+	if b.Lost[last.Version] {
+		err = h.repair(ctx, last)
+	} else {
+		witnesses = append(witnesses, last.Version)
+	}
+	var next view
+	if err == nil {
+		err = h.db.ReadAtOnce(ctx, func(db store.Queries) (err error) {
+			next, err = h.viewAfter(ctx, db, last, witnesses)
+			return err
+		})
+	}
+	if err == nil && next.Operator != last.Operator {
+		err = h.renewOperator(next.Operator)
+	}
+	if err == nil {
+		h.feed.publish(next)
+	}
+	return err
+}
+
+// viewAfter starts afresh if there is no witness to the last view, or the epoch has changed.
+func (h *Hub) viewAfter(ctx context.Context, db store.Queries, last *view, witnesses []int64) (next view, err error) {
+	if next.Feed, err = db.Feed(ctx, witnesses...); err != nil {
+		return next, err
+	}
+	if len(next.Lost) > 0 {
+		return next, errRolledBack
+	}
+	var since int64
+	next.from, next.breaks, next.standing = next.Version, last.breaks+1, map[string]*store.Host{}
+	news, err := h.notices(ctx, db, last.Version)
+	if err != nil {
+		return next, err
+	}
+	next.orders = slices.Clone(last.orders)
+	for _, notice := range news {
+		if notice.GetOrderVersion() > last.Version {
+			next.orders = append(next.orders, notice)
+		}
+	}
+	next.orders = next.orders[max(0, len(next.orders)-ordersKept):]
+	if len(witnesses) > 0 && next.Epoch == last.Epoch {
+		since, next.breaks, next.standing = last.Version, last.breaks, last.standing
+		next.extendTail(last, news)
+	}
+	hosts, err := db.HostsSince(ctx, since)
+	if err != nil {
+		return next, err
 	}
 	if len(hosts) > 0 {
 		next.standing = maps.Clone(next.standing)
@@ -116,33 +160,29 @@ func (f *feed) refresh(ctx context.Context) error {
 	for _, host := range hosts {
 		next.standing[host.ID] = host
 	}
-	if next.hubs, err = f.db.Hubs(ctx); err == nil {
-		f.publish(next)
-	}
-	return err
+	next.hubs, err = db.Hubs(ctx)
+	return next, err
 }
 
 // extendTail leaves the tail empty if there is more news than it holds.
-func (f *feed) extendTail(ctx context.Context, last, next *view) error {
-	news, err := f.read(ctx, last.version)
-	if err != nil || len(news) == page {
-		return err
+func (v *view) extendTail(last *view, news []*pb.SharedAccount) {
+	if len(news) == page {
+		return
 	}
-	news = slices.DeleteFunc(news, func(notice *pb.SharedAccount) bool { return notice.GetVersion() > next.version })
-	next.from, next.tail = last.from, slices.Concat(last.tail, news)
-	if excess := len(next.tail) - page; excess > 0 {
-		next.from, next.tail = next.tail[excess-1].GetVersion(), next.tail[excess:]
+	v.from, v.tail = last.from, slices.Concat(last.tail, news)
+	if excess := len(v.tail) - page; excess > 0 {
+		v.from, v.tail = v.tail[excess-1].GetVersion(), v.tail[excess:]
 	}
-	return nil
 }
 
-// read leaves out of each state what not every host needs to know.
-func (f *feed) read(ctx context.Context, after int64) ([]*pb.SharedAccount, error) {
-	rows, err := f.db.SharedSince(ctx, after, page)
+// notices leave out of each state what not every host needs to know.
+func (h *Hub) notices(ctx context.Context, db store.Queries, after int64) ([]*pb.SharedAccount, error) {
+	rows, err := db.SharedSince(ctx, after, page)
 	notices := make([]*pb.SharedAccount, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {
 		notices[i], err = link.Decode(rows[i].Account, rows[i].State)
 		notice := notices[i]
+		h.prepareForHosts(notice, h.now())
 		notice.LastLogin, notice.FailureTimes = nil, nil
 		if notice.GetLockedAt() == nil {
 			notice.Failures, notice.UnprivilegedFailures = 0, 0
@@ -152,53 +192,4 @@ func (f *feed) read(ctx context.Context, after int64) ([]*pb.SharedAccount, erro
 		}
 	}
 	return notices, err
-}
-
-// since returns the next notices after a version, and the version that they reach.
-func (f *feed) since(ctx context.Context, v *view, after int64) (notices []*pb.SharedAccount, reached int64, err error) {
-	if after >= v.from {
-		first := sort.Search(len(v.tail), func(i int) bool { return v.tail[i].GetVersion() > after })
-		return v.tail[first:], max(after, v.version), nil
-	}
-	if notices, err = f.read(ctx, after); len(notices) == page {
-		return notices, notices[page-1].GetVersion(), err
-	}
-	return notices, v.version, err
-}
-
-// Watch sends a host the locks and orders that it has missed, and then each new one.
-func (h *Hub) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
-	ctx := stream.Context()
-	host, err := h.caller(ctx)
-	if err != nil {
-		return err
-	}
-	for after, noted := request.GetAfterVersion(), (time.Time{}); ; {
-		v := h.feed.current.Load()
-		if changed, found := v.standing[host.ID]; found {
-			host = &changed
-		}
-		if _, err := inGoodStanding(host, nil); err != nil {
-			return err
-		}
-		if v.down {
-			return errDatabase
-		}
-		reply := &pb.WatchResponse{Now: link.Stamp(time.Now()), Hubs: v.hubs, Administrator: host.Administrator}
-		if reply.Accounts, reply.Version, err = h.feed.since(ctx, v, after); err != nil {
-			return err
-		}
-		if err := stream.Send(reply); err != nil {
-			return err
-		}
-		if time.Since(noted) >= seenEvery {
-			noted = time.Now()
-			if _, err := h.db.AdvanceHost(ctx, host.ID, noted, 0); err != nil {
-				return err
-			}
-		}
-		if after = reply.GetVersion(); after >= v.version && !pause(ctx, v.stale, seenEvery) {
-			return nil
-		}
-	}
 }

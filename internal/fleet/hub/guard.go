@@ -3,6 +3,8 @@ package hub
 import (
 	"cmp"
 	"context"
+	"crypto/x509"
+	"errors"
 	"log/slog"
 	"os"
 	"strings"
@@ -35,6 +37,8 @@ var openToMembers = map[string]bool{
 	pb.HubService_Watch_FullMethodName:        true,
 	pb.HubService_ListSalts_FullMethodName:    true,
 	pb.HubService_CheckHistory_FullMethodName: true,
+	pb.HubService_CheckCode_FullMethodName:    true,
+	pb.HubService_Restore_FullMethodName:      true,
 }
 
 // checkThemselves are the methods that judge the caller within their own transaction.
@@ -46,6 +50,9 @@ var checkThemselves = map[string]bool{
 var (
 	errStranger = status.Error(codes.Unauthenticated, "the hub does not know this host; run `uwpolicy leave`, and join again")
 	errRevoked  = status.Error(codes.Unauthenticated, "this host was revoked; run `uwpolicy leave`, and join again")
+	errReplaced = status.Error(codes.Unauthenticated, "this operator's certificate was replaced; a running hub writes its host a new one")
+
+	errNotUnderstood = status.Error(codes.Unimplemented, "the hub is older than this host, and does not understand its next entry; upgrade the hub")
 )
 
 // admit turns a call away before its message is read.
@@ -67,14 +74,20 @@ func (h *Hub) admit(ctx context.Context, info *tap.Info) (context.Context, error
 	}
 }
 
-// callerID is the name in the caller's certificate, or "" if it showed none.
-func callerID(ctx context.Context) string {
+// callerCertificate is empty if the caller showed none.
+func callerCertificate(ctx context.Context) *x509.Certificate {
 	if caller, found := peer.FromContext(ctx); found {
 		if tlsInfo, secure := caller.AuthInfo.(credentials.TLSInfo); secure && len(tlsInfo.State.VerifiedChains) > 0 {
-			return tlsInfo.State.VerifiedChains[0][0].Subject.CommonName
+			return tlsInfo.State.VerifiedChains[0][0]
 		}
 	}
-	return ""
+	return &x509.Certificate{}
+}
+
+func callerID(ctx context.Context) string { return callerCertificate(ctx).Subject.CommonName }
+
+func certifiedAt(ctx context.Context) time.Time {
+	return callerCertificate(ctx).NotBefore.Add(clockSlack)
 }
 
 func inGoodStanding(host *store.Host, err error) (*store.Host, error) {
@@ -93,23 +106,14 @@ func inGoodStanding(host *store.Host, err error) (*store.Host, error) {
 func (h *Hub) caller(ctx context.Context) (*store.Host, error) {
 	id := callerID(ctx)
 	if id == operatorID {
+		b, err := h.survey(ctx, h.db.Queries, store.SurveyOf{})
+		if err != nil || callerCertificate(ctx).Subject.SerialNumber != b.Operator {
+			return nil, cmp.Or(err, errReplaced)
+		}
 		name, err := os.Hostname()
 		return &store.Host{ID: id, Name: name, Administrator: true}, err
 	}
 	return inGoodStanding(h.db.Host(ctx, id))
-}
-
-// checkReader spares most logins a query: the feed tells of a revocation within moments.
-func (h *Hub) checkReader(ctx context.Context) error {
-	id, v := callerID(ctx), h.feed.current.Load()
-	if _, known := h.enrolled.Load(id); known && !v.down && v.standing[id].Revoked.IsZero() {
-		return nil
-	}
-	_, err := h.caller(ctx)
-	if err == nil {
-		h.enrolled.Store(id, true)
-	}
-	return err
 }
 
 // guard stands before every handler. An error that a handler gives no code is
@@ -121,7 +125,11 @@ func (h *Hub) guard(ctx context.Context, method string, handle func() error) (er
 	if _, coded := status.FromError(err); coded {
 		return err
 	}
+	if errors.Is(err, errOtherKey) {
+		return status.Error(codes.Unavailable, err.Error())
+	}
 	if ctx.Err() == nil {
+		h.counters.faults.Add(1)
 		h.faults.Do(func() { slog.Error("the database failed a call", "method", method, "error", err) })
 	}
 	return errDatabase
@@ -147,7 +155,7 @@ func (h *Hub) commandEvent(ctx context.Context, name string) (store.Event, error
 		return store.Event{}, err
 	}
 	actor := cmp.Or(clean(strings.Join(metadata.ValueFromIncomingContext(ctx, socket.SudoUserHeader), "")), "root")
-	return store.Event{Time: time.Now(), Event: name, Host: host.Name, Origin: store.Origin{Actor: actor}}, nil
+	return store.Event{Time: h.now(), Event: name, Host: host.Name, Origin: store.Origin{Actor: actor}}, nil
 }
 
 // clean makes a host's text fit to store.

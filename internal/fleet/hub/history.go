@@ -13,7 +13,7 @@ import (
 
 	"uwpolicy/enforce"
 	"uwpolicy/internal/fleet/link"
-	"uwpolicy/internal/state/store"
+	"uwpolicy/internal/state/vault"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -55,16 +55,12 @@ func (h *Hub) tagOf(account string, digest *pb.PasswordDigest) tagged {
 // salt is the account's on every host, so that one hash checks all of its new passwords.
 func (h *Hub) salt(account string) []byte { return h.authority.tag("salt", account, nil)[:saltBytes] }
 
-// deadPasswords come newest first.
-func (h *Hub) deadPasswords(ctx context.Context, db store.Queries, account string) (dead []deadPassword, err error) {
-	if !link.Shareable(account) {
-		return nil, invalid("the fleet shares no account named %q", clean(account))
+// openHistory gives dead passwords, newest first.
+func openHistory(key *vault.Vault, account string, sealed []byte) (dead []deadPassword, err error) {
+	if sealed == nil {
+		return nil, nil
 	}
-	sealed, err := db.History(ctx, account)
-	if err != nil || sealed == nil {
-		return nil, err
-	}
-	encoded, err := h.vault.Unseal(historyLabel+account, sealed)
+	encoded, err := key.Unseal(historyLabel+account, sealed)
 	if err != nil {
 		return nil, err
 	}
@@ -72,8 +68,8 @@ func (h *Hub) deadPasswords(ctx context.Context, db store.Queries, account strin
 }
 
 // bury merges a host's dead passwords with the fleet's. Repeating it changes nothing.
-func (h *Hub) bury(ctx context.Context, b *batch, account string, told *pb.DeadPasswords) error {
-	dead, err := h.deadPasswords(ctx, b.tx, account)
+func (h *Hub) bury(b *batch, account string, told *pb.DeadPasswords) error {
+	dead, err := openHistory(b.key, account, b.Histories[account])
 	if err != nil {
 		return err
 	}
@@ -87,7 +83,7 @@ func (h *Hub) bury(ctx context.Context, b *batch, account string, told *pb.DeadP
 			i, dead = len(dead), append(dead, deadPassword{tagged: digest})
 		}
 		retired := link.Stamp(dead[i].Retired)
-		raise(&retired, password.GetRetired(), b.now)
+		raise(&retired, password.GetRetired(), b.Now)
 		dead[i].Retired, dead[i].Compromised = link.Time(retired), dead[i].Compromised || password.GetCompromised()
 		if dead[i].Compromised && dead[i].Skeleton.Tag == nil {
 			dead[i].Skeleton = h.tagOf(account, password.GetSkeleton())
@@ -99,10 +95,8 @@ func (h *Hub) bury(ctx context.Context, b *batch, account string, told *pb.DeadP
 		room[password.Compromised]--
 		return room[password.Compromised] < 0
 	}))
-	if err != nil {
-		return err
-	}
-	return b.tx.PutHistory(ctx, account, h.vault.Seal(historyLabel+account, encoded))
+	b.Histories[account] = b.key.Seal(historyLabel+account, encoded)
+	return err
 }
 
 // A barredPassword has the answer that a match with it gets.
@@ -116,13 +110,20 @@ type barredPassword struct {
 // Before they joined, many hosts may have hashed one password, each with a salt
 // of its own. So only a password under the same salt or the fleet's pushes another down.
 func (h *Hub) barred(ctx context.Context, account string, told *pb.HistoryRules) ([]barredPassword, error) {
-	dead, err := h.deadPasswords(ctx, h.db.Queries, account)
+	if !link.Shareable(account) {
+		return nil, invalid("the fleet shares no account named %q", clean(account))
+	}
+	sealed, err := h.db.History(ctx, account)
+	if err != nil {
+		return nil, err
+	}
+	dead, err := openHistory(h.key.Load(), account, sealed)
 	rules := &enforce.Rules{History: enforce.Rule[int]{Value: int(told.GetHistory())}}
 	if age := told.GetHistoryAge().AsDuration(); age > 0 {
 		rules.HistoryAge = enforce.Rule[time.Duration]{Value: age, Clause: enforce.Clause{Standard: "the host's"}}
 	}
 	var barred []barredPassword
-	fleetSalt, now := h.salt(account), time.Now()
+	fleetSalt, now := h.salt(account), h.now()
 	for i, password := range dead {
 		// Each password was set when the one before it was retired.
 		var setAt []time.Time
@@ -145,8 +146,7 @@ func (h *Hub) ListSalts(ctx context.Context, request *pb.ListSaltsRequest) (*pb.
 	barred, err := h.barred(ctx, request.GetAccount(), request.GetRules())
 	reply := &pb.ListSaltsResponse{Salt: h.salt(request.GetAccount())}
 	add := func(salts *[][]byte, salt []byte) {
-		listed := slices.ContainsFunc(*salts, func(other []byte) bool { return bytes.Equal(other, salt) })
-		if salt != nil && !listed && (len(*salts) < mostSalts-1 || bytes.Equal(salt, reply.GetSalt())) {
+		if salt != nil && !link.Holds(*salts, salt) && (len(*salts) < mostSalts-1 || bytes.Equal(salt, reply.GetSalt())) {
 			*salts = append(*salts, salt)
 		}
 	}

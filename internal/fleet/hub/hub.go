@@ -5,8 +5,8 @@ package hub
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509/pkix"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"os"
@@ -34,6 +34,7 @@ const (
 	streamsPerHost    = 64
 	enrolmentsASecond = 200
 	enrolmentBurst    = 2000
+	feedLogKept       = 30 * 24 * time.Hour
 	upkeepEvery       = time.Minute
 )
 
@@ -52,39 +53,47 @@ type Hub struct {
 	files     Files
 	config    config
 	db        *store.Postgres
-	vault     *vault.Vault
+	key       atomic.Pointer[vault.Vault]
+	replacing sync.Mutex
 	authority *authority
 	own       atomic.Pointer[tls.Certificate]
 
 	policy     *inforce.Keeper
 	policyTime atomic.Int64
 
-	feed feed
-	// enrolled holds the IDs of hosts that the database has vouched for.
-	enrolled   sync.Map
-	queries    queryLimits
-	enrolments *rate.Limiter
-	faults     rate.Sometimes
+	feed           feed
+	reads, writes  gatherer
+	stopping       atomic.Bool
+	queries, codes queryLimits
+	enrolments     *rate.Limiter
+	faults         rate.Sometimes
+	counters       struct {
+		exchanges, entries, faults atomic.Uint64
+		streams                    atomic.Int64
+	}
 }
 
 // Open opens a hub that Init has set up.
 func Open(ctx context.Context, files Files) (h *Hub, err error) {
-	h = &Hub{files: files, enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute}}
+	h = &Hub{
+		files: files, reads: make(gatherer), writes: make(gatherer), feed: feed{moved: link.NewSignal(), started: time.Now()},
+		enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute},
+	}
 	if h.config, err = readConfig(files.State); err != nil {
 		return nil, err
-	}
-	if h.vault, err = vault.Open(filepath.Join(files.State, KeyFile)); err != nil {
-		return nil, fmt.Errorf("the hub key can't be used: %w", err)
 	}
 	if h.policy, err = inforce.Open(files.Policy, files.SiteStandards, files.State); err != nil {
 		return nil, err
 	}
-	if h.db, err = openDatabase(ctx, h.config.DatabaseURL); err != nil {
-		return nil, err
+	if h.db, err = store.OpenFounded(ctx, h.config.DatabaseURL); err != nil {
+		return nil, unusable(err)
 	}
-	if h.authority, err = loadAuthority(ctx, h.db, h.vault); err == nil {
-		h.feed.db = h.db
-		err = errors.Join(h.renewOwn(), h.feed.refresh(ctx))
+	h.feed.publish(*recall(files.State))
+	if h.authority, err = h.openKey(ctx); err == nil {
+		err = h.refresh(ctx)
+	}
+	if err == nil {
+		err = h.renewOwn()
 	}
 	if err != nil {
 		return nil, errors.Join(err, h.db.Close())
@@ -119,11 +128,16 @@ func (h *Hub) Serve(ctx context.Context, listener net.Listener) error {
 
 	ctx, stop := context.WithCancel(ctx)
 	var jobs sync.WaitGroup
-	jobs.Go(func() { h.feed.follow(ctx) })
+	for range workersOfEachKind {
+		jobs.Go(func() { h.reads.work(ctx, h.read) })
+		jobs.Go(func() { h.writes.work(ctx, h.write) })
+	}
+	jobs.Go(func() { h.follow(ctx) })
 	jobs.Go(func() { h.keepUp(ctx) })
 	jobs.Go(func() { trail.KeepPruned(ctx, h.db.Store, h.policy) })
 	jobs.Go(func() {
 		<-ctx.Done()
+		h.stopping.Store(true)
 		server.Stop()
 	})
 	err := server.Serve(listener)
@@ -141,6 +155,8 @@ func (h *Hub) keepUp(ctx context.Context) {
 		}
 		_ = h.policy.Reload() // the host's daemon reports a broken file
 		h.queries.forgetIdle(time.Now())
+		h.codes.forgetIdle(time.Now())
+		_ = h.db.PruneFeedLog(ctx, h.now().Add(-feedLogKept)) // the feed reports a database that fails
 		if time.Until(h.own.Load().Leaf.NotAfter) < certificateLife/2 {
 			if err := h.renewOwn(); err != nil {
 				slog.Error("the hub's certificate was not renewed", "error", err)
@@ -160,7 +176,7 @@ func (h *Hub) currentPolicy() *inforce.Loaded {
 
 // renewOwn makes the certificates of the hub, and of the commands on its host.
 func (h *Hub) renewOwn() error {
-	server, err := h.authority.identity(link.ServerName)
+	server, err := h.authority.identity(pkix.Name{CommonName: link.ServerName})
 	if err != nil {
 		return err
 	}
@@ -168,14 +184,18 @@ func (h *Hub) renewOwn() error {
 	if err != nil {
 		return err
 	}
-	operator, err := h.authority.identity(operatorID)
+	h.own.Store(pair)
+	h.feed.refreshing.Lock()
+	defer h.feed.refreshing.Unlock()
+	return h.renewOperator(h.feed.current.Load().Operator)
+}
+
+// renewOperator makes a certificate that counts while the database names its generation.
+func (h *Hub) renewOperator(generation string) error {
+	operator, err := h.authority.identity(pkix.Name{CommonName: operatorID, SerialNumber: generation})
 	if err != nil {
 		return err
 	}
 	operator.Hubs, operator.Administrator = []string{h.config.localAddress()}, true
-	if err := operator.Write(filepath.Join(h.files.State, link.OperatorFile)); err != nil {
-		return err
-	}
-	h.own.Store(pair)
-	return nil
+	return operator.Write(filepath.Join(h.files.State, link.OperatorFile))
 }

@@ -39,7 +39,7 @@ func startHub(t *testing.T, policy string, first *Hub) *Hub {
 		url = first.DatabaseURL
 	}
 	h := StartHub(t.TempDir(), url, policy, first, nil)
-	t.Cleanup(h.Stop)
+	t.Cleanup(func() { h.Stop() })
 	return h
 }
 

@@ -43,7 +43,7 @@ func Init(ctx context.Context, setup Setup) (address string, err error) {
 	if err := checkListen(c.Listen, before.Listen); err != nil {
 		return "", err
 	}
-	db, err := openDatabase(ctx, c.DatabaseURL)
+	db, err := setup.openDatabase(ctx)
 	if err != nil {
 		return "", err
 	}
@@ -68,6 +68,28 @@ func Init(ctx context.Context, setup Setup) (address string, err error) {
 	return c.Address, db.Transact(ctx, func(tx store.Queries) error {
 		return errors.Join(setup.promote(ctx, tx, authority), tx.ListHub(ctx, before.Address, false), tx.ListHub(ctx, c.Address, true))
 	})
+}
+
+// openDatabase founds no second fleet on a host that belongs to one.
+func (s Setup) openDatabase(ctx context.Context) (*store.Postgres, error) {
+	db, err := store.OpenFounded(ctx, s.DatabaseURL)
+	if errors.Is(err, store.ErrNoFleet) {
+		const restoreFirst = "the database holds no fleet, and nothing was changed. Check the URL, or restore the database first"
+		switch _, notHub := os.Stat(filepath.Join(s.State, configFile)); {
+		case notHub == nil:
+			return nil, fmt.Errorf("%s. This host is a hub already, and a new fleet would cut off all of its hosts; to start one anyway, move %s away", restoreFirst, s.State)
+		case s.Key != nil:
+			return nil, errors.New(restoreFirst + ". --key is for a fleet that exists")
+		case s.Member != nil:
+			return nil, errors.New(restoreFirst + ". This host is in a fleet already; to start another, run `uwpolicy leave`")
+		}
+		_ = os.Remove(filepath.Join(s.State, memoryFile)) // an earlier fleet's, if there is one
+		db, err = store.OpenPostgres(ctx, s.DatabaseURL)
+	}
+	if err != nil {
+		return nil, unusable(err)
+	}
+	return db, nil
 }
 
 // checkListen spares the port that this hub already has.
@@ -105,7 +127,7 @@ func (s Setup) openAuthority(ctx context.Context, db *store.Postgres) (*authorit
 	path := filepath.Join(s.State, KeyFile)
 	present, err := os.ReadFile(path) //nolint:gosec // our own state
 	if err == nil && s.Key != nil && !bytes.Equal(bytes.TrimSpace(present), bytes.TrimSpace(s.Key)) {
-		return nil, fmt.Errorf("this host has another hub key; move %s away to replace it", path)
+		return s.takeNewKey(ctx, db)
 	}
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if isNew {
@@ -129,6 +151,27 @@ func (s Setup) openAuthority(ctx context.Context, db *store.Postgres) (*authorit
 		_ = os.Remove(path)
 	}
 	return authority, err
+}
+
+// takeNewKey is for a hub whose key was replaced on another. It keeps the present key unless the new one opens the database.
+func (s Setup) takeNewKey(ctx context.Context, db *store.Postgres) (*authority, error) {
+	path := filepath.Join(s.State, newKeyFile)
+	defer func() { _ = os.Remove(path) }()
+	if err := s.writeKey(path); err != nil {
+		return nil, err
+	}
+	key, err := vault.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	authority, err := loadAuthority(ctx, db, key)
+	if err == nil {
+		err = keepOldKey(s.State)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return authority, os.Rename(path, filepath.Join(s.State, KeyFile))
 }
 
 func (s Setup) writeKey(path string) error {

@@ -1,6 +1,7 @@
 package hub
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,29 +22,48 @@ const longestKeepDays = 3660
 
 type outcome struct{ wasLocked, isDisabled bool }
 
-// order carries out a command for accounts that the administrator's own host
-// may lack. It reports on the last of them.
-func (h *Hub) order(ctx context.Context, order *pb.Order, eventName, detail string, names ...string) (last outcome, err error) {
+// command changes accounts that the administrator's own host may lack, all or
+// none. It comes after all that the database holds, whatever any clock says.
+func (h *Hub) command(ctx context.Context, eventName string, names []string, change func(*account, moment) (detail string, changed bool)) error {
 	event, err := h.commandEvent(ctx, eventName)
-	for i := 0; err == nil && i < len(names); i++ {
-		_, err = h.known(ctx, names[i])
-	}
 	if err != nil {
-		return last, err
+		return err
 	}
-	err = h.db.Transact(ctx, func(tx store.Queries) error {
-		b, err := lockBatch(ctx, tx, names, event.Time)
-		if err != nil {
+	if i := slices.IndexFunc(names, func(name string) bool { return !link.Shareable(name) }); i >= 0 {
+		return notShared(names[i])
+	}
+	return h.publishing(ctx, h.transact(ctx, store.SurveyOf{Accounts: names}, func(b *batch) error {
+		if i := slices.IndexFunc(names, func(name string) bool { return len(b.Survey.States[name]) == 0 }); i >= 0 {
+			return notShared(names[i])
+		}
+		if err := b.lock(ctx, names); err != nil {
 			return err
 		}
-		for name, a := range b.accounts {
-			last.wasLocked = link.Tally(a.SharedAccount).Locked(b.now)
-			a.obey(order, b.now, b.now)
-			last.isDisabled = a.GetDisabled() != ""
-			event.Account, event.Detail = name, detail
-			b.events = append(b.events, event)
+		for _, name := range distinct(names) {
+			if detail, changed := change(b.accounts[name], moment{at: b.Now, now: b.Now}); changed {
+				event.Account, event.Detail = name, detail
+				b.log(event)
+			}
 		}
-		return b.save(ctx)
+		return nil
+	}))
+}
+
+// publishing has this hub read what a command did before it answers, so that it would notice its loss.
+func (h *Hub) publishing(ctx context.Context, err error) error {
+	if err == nil && h.refresh(ctx) == nil {
+		h.remember()
+	}
+	return err
+}
+
+// order reports on the last of the accounts.
+func (h *Hub) order(ctx context.Context, order *pb.Order, eventName, detail string, names ...string) (last outcome, err error) {
+	err = h.command(ctx, eventName, names, func(a *account, m moment) (string, bool) {
+		last.wasLocked = link.CountOf(a.SharedAccount).Locked(m.now)
+		a.obey(order, m)
+		last.isDisabled = a.GetDisabled() != ""
+		return detail, true
 	})
 	return last, err
 }
@@ -56,7 +76,8 @@ func (h *Hub) Unlock(ctx context.Context, request *pb.UnlockRequest) (*pb.Unlock
 
 // Disable shuts an account on every host.
 func (h *Hub) Disable(ctx context.Context, request *pb.DisableRequest) (*pb.DisableResponse, error) {
-	_, err := h.order(ctx, &pb.Order{Disable: enforce.ByAdministrator}, store.EventDisabled, "", request.GetAccount())
+	order := &pb.Order{Disable: enforce.ByAdministrator, Reason: clean(request.GetReason())}
+	_, err := h.order(ctx, order, store.EventDisabled, order.GetReason(), append(request.GetMoreAccounts(), request.GetAccount())...)
 	return &pb.DisableResponse{}, err
 }
 
@@ -81,26 +102,30 @@ func (h *Hub) Attest(ctx context.Context, request *pb.AttestRequest) (*pb.Attest
 	if !slices.Contains(enforce.Duties(), enforce.Duty(duty)) {
 		return nil, invalid("there is no duty named %q; the duties are %v", clean(duty), enforce.Duties())
 	}
-	order := &pb.Order{Attested: map[string]*timestamppb.Timestamp{duty: timestamppb.Now()}}
+	done := cmp.Or(link.Time(request.GetOn()), h.now())
+	if done.After(h.now().Add(clockSlack)) {
+		return nil, invalid("a duty can't be recorded before it is done")
+	}
+	order := &pb.Order{Attested: map[string]*timestamppb.Timestamp{duty: link.Stamp(done)}}
 	_, err := h.order(ctx, order, store.EventAttested, duty, request.GetAccount())
 	return &pb.AttestResponse{}, err
 }
 
 // Depart ends an account on every host.
 func (h *Hub) Depart(ctx context.Context, request *pb.DepartRequest) (*pb.DepartResponse, error) {
-	now := time.Now()
+	now := h.now()
 	on, keep := now, request.GetKeepDays()
 	if request.GetOn() != nil {
 		on = link.Time(request.GetOn())
 	}
 	rules, _ := h.currentPolicy().Rules(enforce.Account{Name: request.GetAccount()}, now) // a conflict is about passwords
-	ends, limit := on.AddDate(0, 0, int(min(keep, longestKeepDays))), rules.KeepAfterDeparture
+	ends, limit := on.AddDate(0, 0, int(min(keep, longestKeepDays))), rules.Enforced().KeepAfterDeparture
 	switch days := limit.Value / (24 * time.Hour); {
 	case on.Unix() <= 0 || ends.Year() > lastYear || keep > longestKeepDays:
 		return nil, invalid("the date is out of range, or access is kept for more than %d days", longestKeepDays)
 	case request.GetForCause() && ends.After(now):
 		return nil, invalid("dismissal for cause ends access at once, so it takes no later date and no days to keep")
-	case limit.InForce() && time.Duration(keep) > days && !rules.Audit:
+	case limit.InForce() && time.Duration(keep) > days:
 		return nil, status.Errorf(codes.FailedPrecondition, "access can be kept for at most %d days after a departure (%s)", days, limit.Clause)
 	}
 	order := &pb.Order{Ending: &pb.Order_Ending{Ends: link.Stamp(ends), Leaves: link.Stamp(on), ForCause: request.GetForCause()}}
@@ -117,4 +142,18 @@ func (h *Hub) Depart(ctx context.Context, request *pb.DepartRequest) (*pb.Depart
 		reply.StillDisabled = []string{request.GetAccount()}
 	}
 	return reply, err
+}
+
+// CancelDeparture withdraws an account's end on every host, and reopens it if that has come.
+func (h *Hub) CancelDeparture(ctx context.Context, request *pb.CancelDepartureRequest) (*pb.CancelDepartureResponse, error) {
+	reply := &pb.CancelDepartureResponse{}
+	return reply, h.command(ctx, store.EventDepartureCancelled, []string{request.GetAccount()}, func(a *account, m moment) (string, bool) {
+		if reply.WasLeaving = a.GetEnding().GetEnds() != nil; !reply.GetWasLeaving() {
+			return "", false
+		}
+		if a.obey(&pb.Order{Ending: &pb.Order_Ending{Cancelled: true}}, m); a.GetDisabled() != "" {
+			reply.StillDisabled = []string{a.GetAccount()}
+		}
+		return "", true
+	})
 }

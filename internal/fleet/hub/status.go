@@ -1,20 +1,14 @@
 package hub
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"slices"
-	"strings"
-	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"uwpolicy/enforce"
 	"uwpolicy/internal/fleet/link"
 	"uwpolicy/internal/state/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
@@ -22,18 +16,23 @@ import (
 
 const (
 	largestStatus = 64 << 10
-	hostsNamed    = 3
+	// A finding names a few hosts, and a warning about the whole fleet more.
+	hostsNamed  = 3
+	hostsListed = 20
 )
 
-func putStatus(ctx context.Context, tx store.Queries, account string, host *store.Host, told *pb.Status) error {
+func (b *batch) putStatus(key store.StatusKey, told *pb.Status) error {
 	encoded, err := proto.Marshal(told)
-	if err != nil || len(encoded) > largestStatus {
-		return err
-	}
 	if told.GetAccount() == "" {
-		encoded = nil
+		b.Statuses[key] = nil
+	} else if len(encoded) <= largestStatus {
+		b.Statuses[key] = encoded
 	}
-	return tx.PutStatus(ctx, account, host.ID, encoded)
+	return err
+}
+
+func notShared(name string) error {
+	return status.Errorf(codes.NotFound, "no host of the fleet shares an account named %q", clean(name))
 }
 
 // known returns the state of an account that some host has, or had.
@@ -43,7 +42,7 @@ func (h *Hub) known(ctx context.Context, name string) (store.Shared, error) {
 			return row, err
 		}
 	}
-	return store.Shared{}, status.Errorf(codes.NotFound, "no host of the fleet shares an account named %q", clean(name))
+	return store.Shared{}, notShared(name)
 }
 
 // GetStatus describes an account across the fleet.
@@ -52,7 +51,11 @@ func (h *Hub) GetStatus(ctx context.Context, request *pb.GetStatusRequest) (*pb.
 	if err != nil {
 		return nil, err
 	}
-	statuses, err := h.statuses(ctx, []store.Shared{row})
+	c, err := h.takeCensus(ctx)
+	if err != nil {
+		return nil, err
+	}
+	statuses, err := h.statuses(ctx, c, []store.Shared{row})
 	if err != nil {
 		return nil, err
 	}
@@ -64,12 +67,16 @@ func (h *Hub) ListAccounts(request *pb.ListAccountsRequest, stream grpc.ServerSt
 	if len(request.GetPreviewStandards()) > 0 {
 		return invalid("each host judges its own accounts, so a standard can't be previewed for the fleet")
 	}
+	c, err := h.takeCensus(stream.Context())
+	if err != nil {
+		return err
+	}
 	for after := ""; ; {
 		rows, err := h.db.SharedAfter(stream.Context(), after, page)
 		if err != nil || len(rows) == 0 {
 			return err
 		}
-		statuses, err := h.statuses(stream.Context(), rows)
+		statuses, err := h.statuses(stream.Context(), c, rows)
 		if err != nil {
 			return err
 		}
@@ -83,93 +90,29 @@ func (h *Hub) ListAccounts(request *pb.ListAccountsRequest, stream grpc.ServerSt
 	}
 }
 
-func (h *Hub) statuses(ctx context.Context, rows []store.Shared) ([]*pb.Status, error) {
-	names, merged := make([]string, len(rows)), map[string]*mergedStatus{}
-	for i, row := range rows {
-		names[i], merged[row.Account] = row.Account, &mergedStatus{Status: &pb.Status{Account: row.Account}, shortOn: map[string][]string{}}
+func (h *Hub) statuses(ctx context.Context, c *census, rows []store.Shared) ([]*pb.Status, error) {
+	names, merged, hosts := make([]string, len(rows)), map[string]*mergedStatus{}, map[string]*surveyedHost{}
+	for _, host := range c.hosts {
+		hosts[host.ID] = host
 	}
-	err := h.db.EachStatus(ctx, names, func(row store.HostStatus) error {
+	for i, row := range rows {
+		state, err := link.Decode(row.Account, row.State)
+		if err != nil {
+			return nil, err
+		}
+		names[i], merged[row.Account] = row.Account, newMergedStatus(c, state)
+	}
+	err := h.db.EachStatus(ctx, names, func(key store.StatusKey, stored []byte) error {
 		one := &pb.Status{}
-		err := proto.Unmarshal(row.Status, one)
-		merged[row.Account].add(one, row.Host)
+		err := proto.Unmarshal(stored, one)
+		if host := hosts[key.HostID]; host != nil {
+			merged[key.Account].add(one, host)
+		}
 		return err
 	})
-	statuses := make([]*pb.Status, len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		var state *pb.SharedAccount
-		state, err = link.Decode(rows[i].Account, rows[i].State)
-		statuses[i] = merged[rows[i].Account].finish(&account{SharedAccount: state}, time.Now())
+	statuses, policy := make([]*pb.Status, len(rows)), h.currentPolicy()
+	for i, name := range names {
+		statuses[i] = merged[name].finish(lockRules(policy.Policy, name, nil, c.Now))
 	}
 	return statuses, err
-}
-
-// A mergedStatus shows the worst of each host's, so that one good host hides no bad one.
-type mergedStatus struct {
-	*pb.Status
-	hosts int
-	// shortOn gives, by rule, the hosts on which the account falls short.
-	shortOn map[string][]string
-}
-
-func (m *mergedStatus) add(one *pb.Status, host string) {
-	first := m.hosts == 0
-	m.hosts++
-	m.Uid, m.FullName, m.Owner = cmp.Or(m.Uid, one.GetUid()), cmp.Or(m.FullName, one.GetFullName()), cmp.Or(m.Owner, one.GetOwner())
-	m.Classes, m.KnownBy = union(m.Classes, one.GetClasses()), union(m.KnownBy, one.GetKnownBy())
-	m.Directory, m.HasPassword, m.CanLogIn = m.Directory || one.GetDirectory(), m.HasPassword || one.GetHasPassword(), m.CanLogIn || one.GetCanLogIn()
-	m.PasswordExpired, m.PasswordIssued = m.PasswordExpired || one.GetPasswordExpired(), m.PasswordIssued || one.GetPasswordIssued()
-	m.MfaRequired, m.NeedsAttention = m.MfaRequired || one.GetMfaRequired(), m.NeedsAttention || one.GetNeedsAttention()
-	m.MfaCovered, m.Disabled = (first || m.MfaCovered) && one.GetMfaCovered(), (first || m.Disabled) && one.GetDisabled()
-	m.DisabledReason = one.GetDisabledReason()
-	m.PasswordChanged, m.PasswordExpires = sooner(m.PasswordChanged, one.GetPasswordChanged()), sooner(m.PasswordExpires, one.GetPasswordExpires())
-	for _, finding := range one.GetFindings() {
-		if m.shortOn[finding.GetRule()] == nil {
-			m.Findings = append(m.Findings, finding)
-		}
-		m.shortOn[finding.GetRule()] = append(m.shortOn[finding.GetRule()], host)
-	}
-	for _, deadline := range one.GetDeadlines() {
-		if i := slices.IndexFunc(m.Deadlines, func(d *pb.Deadline) bool { return d.GetRule() == deadline.GetRule() }); i < 0 {
-			m.Deadlines = append(m.Deadlines, deadline)
-		} else {
-			m.Deadlines[i].Due = sooner(m.Deadlines[i].GetDue(), deadline.GetDue())
-		}
-	}
-}
-
-// finish adds what the hub knows better than any host.
-func (m *mergedStatus) finish(a *account, now time.Time) *pb.Status {
-	tally := link.Tally(a.SharedAccount)
-	if m.Locked = tally.Locked(now); m.Locked || tally.LockedAt.IsZero() {
-		m.Failures, m.LockedUntil = a.GetFailures(), a.GetLockedUntil()
-	}
-	m.NeedsAttention = m.NeedsAttention || m.Locked
-	m.LastLogin, m.AccountEnds, m.Attested = a.GetLastLogin(), a.GetEnding().GetEnds(), a.GetAttested()
-	switch {
-	case a.GetDisabled() != "" || a.hasEnded(now):
-		m.Disabled, m.DisabledReason = true, cmp.Or(a.GetDisabled(), enforce.ByDeparture)
-	case !m.Disabled:
-		m.DisabledReason = ""
-	}
-	for _, finding := range m.Findings {
-		hosts := m.shortOn[finding.GetRule()]
-		finding.Message += ", on " + strings.Join(hosts[:min(len(hosts), hostsNamed)], ", ")
-		if len(hosts) > hostsNamed {
-			finding.Message += fmt.Sprintf(" and %d more", len(hosts)-hostsNamed)
-		}
-	}
-	slices.SortStableFunc(m.Deadlines, func(x, y *pb.Deadline) int { return x.GetDue().AsTime().Compare(y.GetDue().AsTime()) })
-	return m.Status
-}
-
-func union(a, b []string) []string {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
-}
-
-// sooner takes an unset time for never.
-func sooner(a, b *timestamppb.Timestamp) *timestamppb.Timestamp {
-	if b.IsValid() && (a == nil || b.AsTime().Before(a.AsTime())) {
-		return b
-	}
-	return a
 }

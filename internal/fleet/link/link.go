@@ -32,6 +32,9 @@ const (
 	// BufferBytes is small, because a hub has one for each host.
 	BufferBytes = 4 << 10
 
+	// ReportEvery is how often a host with nothing new says how it stands.
+	ReportEvery = time.Minute
+
 	// PingEvery is how often an idle connection is tested.
 	PingEvery = 20 * time.Second
 	PingWait  = 5 * time.Second

@@ -1,6 +1,12 @@
 package link
 
 import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -9,13 +15,19 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/state/policyfile"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
+const longestName = 256
+
+// The kinds of order, as SharedAccount.given_by spells them.
 const (
-	longestName = 256
-	// mostFailures bounds the work that one entry can ask for.
-	mostFailures = 1000
+	KindUnlock     = "unlock"
+	KindAccess     = "access"
+	KindEnding     = "ending"
+	KindCompromise = "compromise"
+	KindFactor     = "factor"
 )
 
 // Shareable reports whether a fleet may keep state under the name.
@@ -47,6 +59,14 @@ func Later(a, b time.Time) time.Time {
 	return a
 }
 
+// Sooner returns the earlier time.
+func Sooner(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
 // Decode reads a stored state. No bytes are the state of an account that nothing is known of.
 func Decode(account string, stored []byte) (*pb.SharedAccount, error) {
 	state := &pb.SharedAccount{}
@@ -55,47 +75,32 @@ func Decode(account string, stored []byte) (*pb.SharedAccount, error) {
 	return state, err
 }
 
-// Tally is the account's count and lock.
-func Tally(state *pb.SharedAccount) enforce.Tally {
-	return enforce.Tally{
-		Failures: int(state.GetFailures()), Unprivileged: int(state.GetUnprivilegedFailures()),
-		LockedAt: Time(state.GetLockedAt()), Until: Time(state.GetLockedUntil()),
+// FactorID names a second factor by its seed, which is too long to be guessed from that.
+func FactorID(seed string) string {
+	sum := sha256.Sum256([]byte("factor " + seed))
+	return hex.EncodeToString(sum[:12])
+}
+
+// Digest is a short name for some texts, by which people compare hosts.
+func Digest(texts ...string) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q", texts))
+	return hex.EncodeToString(sum[:6])
+}
+
+// PolicyDigest covers the text of the policy and of the site's standards.
+func PolicyDigest(source policyfile.Source) string {
+	texts := []string{source.Text}
+	for _, name := range slices.Sorted(maps.Keys(source.Standards)) {
+		texts = append(texts, name, source.Standards[name].Text)
 	}
+	return Digest(texts...)
 }
 
-// SetTally undoes Tally.
-func SetTally(state *pb.SharedAccount, tally enforce.Tally) {
-	state.Failures, state.UnprivilegedFailures = uint32(tally.Failures), uint32(tally.Unprivileged) //nolint:gosec // counts
-	state.LockedAt, state.LockedUntil = Stamp(tally.LockedAt), Stamp(tally.Until)
-}
-
-// LockRules lock after so many failures, or never after 0.
-func LockRules(after int, length time.Duration) *enforce.Rules {
-	rules := &enforce.Rules{}
-	if clause := (enforce.Clause{Standard: "the fleet"}); after > 0 {
-		rules.LockAfter, rules.LockFor = enforce.Rule[int]{Value: after, Clause: clause}, enforce.Rule[time.Duration]{Value: length, Clause: clause}
-	}
-	return rules
-}
-
-// Count adds failures to a tally under LockRules, and reports whether they locked it.
-func Count(tally *enforce.Tally, failures *pb.Failures, rules *enforce.Rules, at time.Time) (locked bool) {
-	lockout := enforce.Lockout{Main: *tally}
-	// To enforce, a try from before the lock is a clock set back, and moves the lock.
-	at = Later(at, tally.LockedAt)
-	for range min(failures.GetCount(), mostFailures) {
-		outcome := rules.Attempt(&lockout, enforce.Attempt{Unprivileged: failures.GetUnprivileged()}, at)
-		locked = locked || outcome.NewlyLocked
-	}
-	*tally = lockout.Main
-	return locked
-}
-
-// Succeed clears what a right password clears, which is never a lock.
-func Succeed(tally *enforce.Tally, success *pb.Success, at time.Time) {
-	lockout := enforce.Lockout{Main: *tally}
-	LockRules(0, 0).Attempt(&lockout, enforce.Attempt{Right: true, Unprivileged: success.GetUnprivileged()}, Later(at, tally.LockedAt))
-	*tally = lockout.Main
+// Spreads reports whether a rule that disabled an account on one host says
+// something about the person, and not only about that host's own password.
+func Spreads(reason string, directory bool) bool {
+	byRule := reason != "" && reason != enforce.ByAdministrator && reason != enforce.ByDeparture
+	return byRule && (directory || reason == enforce.RuleDormantAfter)
 }
 
 // LockEnd is the detail of a locked event.
@@ -104,4 +109,28 @@ func LockEnd(tally enforce.Tally) string {
 		return "until unlocked"
 	}
 	return "until " + tally.Until.Format(time.RFC3339)
+}
+
+// Holds reports whether a digest is among some.
+func Holds(digests [][]byte, digest []byte) bool {
+	return slices.ContainsFunc(digests, func(other []byte) bool { return bytes.Equal(other, digest) })
+}
+
+// How far a host's PAM stacks use the module.
+const (
+	PAMEverywhere = "all"
+	PAMInPart     = "some"
+	PAMNowhere    = "none"
+)
+
+// PAMUse sums up a host's evidence.
+func PAMUse(report *pb.HostReport) string {
+	switch evidence := report.GetEvidence(); {
+	case !evidence.GetModuleInUse():
+		return PAMNowhere
+	case slices.ContainsFunc(evidence.GetStacks(), func(s *pb.HostEvidence_Stack) bool { return len(s.GetNotEnforcing()) > 0 }):
+		return PAMInPart
+	default:
+		return PAMEverywhere
+	}
 }

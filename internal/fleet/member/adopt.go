@@ -1,7 +1,9 @@
 package member
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -34,10 +36,10 @@ func isShared(id accounts.Identity, policy *enforce.Policy) bool {
 
 // Adopt is part of ledger.Fleet.
 func (l *uplink) Adopt(ctx context.Context, a *ledger.Account) (err error) {
-	if a.Shared = isShared(a.Identity, a.Policy); !a.Shared {
+	if a.InFleet = isShared(a.Identity, a.Policy); !a.InFleet {
 		if a.Fleet != nil && a.Fleet.Host == l.hostID {
 			a.Fleet.Host = ""
-			tell(a, laneFacts, &pb.Entry{What: &pb.Entry_Standing{Standing: &pb.Status{}}})
+			l.tell(a, laneFacts, &pb.Entry{What: &pb.Entry_Standing{Standing: &pb.Status{}}})
 		}
 		return nil
 	}
@@ -47,12 +49,41 @@ func (l *uplink) Adopt(ctx context.Context, a *ledger.Account) (err error) {
 			return err
 		}
 	}
+	if err := l.followEpoch(a); err != nil {
+		return err
+	}
 	row, err := l.Ledger.Store.Shared(ctx, a.Name)
 	if err == nil && len(row.State) > 0 && checksum(row.State) != a.Fleet.State {
 		err = l.adoptStored(ctx, a, unsent)
 	}
 	l.checkDeadlines(a)
-	return err
+	return errors.Join(err, l.offerOwn(a))
+}
+
+// followEpoch tells a database that was rolled back the facts that the queue may no longer hold.
+func (l *uplink) followEpoch(a *ledger.Account) error {
+	epoch := l.marks.epoch.Load()
+	if max(epoch, 1) == max(a.Fleet.Epoch, 1) {
+		return nil
+	}
+	a.Fleet.Epoch, a.Fleet.Standing, a.Fleet.Offered = epoch, 0, ""
+	l.tellSighting(a)
+	return l.tellDeadPasswords(a)
+}
+
+// An adoption merges a hub's state into an account.
+type adoption struct {
+	*ledger.Account
+	state *pb.SharedAccount
+	// unsent are this host's entries that the state does not include.
+	unsent    []*pb.Entry
+	ahead     time.Duration
+	ownUnlock bool
+}
+
+// onOwnClock is never in the future, as a stamp can be.
+func (d *adoption) onOwnClock(stamp time.Time) time.Time {
+	return link.Sooner(stamp.Add(d.ahead), d.Now)
 }
 
 func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*pb.Entry) error {
@@ -64,21 +95,30 @@ func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*p
 	if err != nil {
 		return err
 	}
+	d := &adoption{Account: a, state: state, unsent: unsent, ahead: l.ahead(), ownUnlock: state.GetGivenBy()[link.KindUnlock] == l.hostID && !l.isCopy()}
 	for _, row := range queued {
-		if entry := (&pb.Entry{}); row.Lane == laneTries && proto.Unmarshal(row.Entry, entry) == nil {
-			unsent = append(unsent, entry)
+		if entry := (&pb.Entry{}); row.Sequence > state.GetAcknowledged() && proto.Unmarshal(row.Entry, entry) == nil {
+			d.unsent = append(d.unsent, entry)
 		}
 	}
 	a.Fleet.State = checksum(stored)
-	adoptUnlock(a, state)
-	adoptTally(a, state, unsent)
-	adoptFacts(a, state)
-	// An order from here is on its way, and the state will change again when it arrives.
-	if !slices.ContainsFunc(queued, func(row store.Outgoing) bool { return row.Lane == laneOrders }) {
-		adoptEnding(a, state)
-		adoptAccess(a, state)
-		err = adoptCompromise(a, state)
+	d.unlock()
+	d.count()
+	d.facts()
+	// While an order from here is on its way, the hub has yet to say which is the later.
+	onItsWay := func(is func(*pb.Entry) bool) bool { return !l.isCopy() && slices.ContainsFunc(d.unsent, is) }
+	if !onItsWay(func(e *pb.Entry) bool {
+		o := e.GetOrder()
+		return o.GetEnable() || o.GetDisable() != "" || o.GetEnding() != nil
+	}) {
+		d.ending()
+		d.access()
+		d.lapse()
 	}
+	if !onItsWay(func(e *pb.Entry) bool { return e.GetSecondFactor().GetReplace() }) {
+		err = adoptFactor(a, state)
+	}
+	err = errors.Join(err, d.compromise())
 	a.Resettle()
 	return err
 }
@@ -98,117 +138,113 @@ func logAdopted(a *ledger.Account, event store.Event) {
 	a.Log(event)
 }
 
-func adoptUnlock(a *ledger.Account, state *pb.SharedAccount) {
-	if !isNew(&a.Fleet.Unlock, link.Time(state.GetUnlocked())) {
-		return
-	}
-	lockout := &a.Record.Lockout
-	wasLocked := lockout.Total(a.Now).Locked(a.Now)
-	for _, tally := range []*enforce.Tally{&lockout.Main, &lockout.Local, &lockout.Familiar} {
-		if tally.LockedAt.Sub(a.Fleet.Unlock) < clockDoubt {
-			*tally = enforce.Tally{}
-		}
-	}
-	if wasLocked && !lockout.Total(a.Now).Locked(a.Now) {
-		logAdopted(a, store.Event{Event: store.EventUnlocked})
-	}
-}
-
-// adoptTally takes the hub's count, plus the tries that it has not heard of.
-func adoptTally(a *ledger.Account, state *pb.SharedAccount, unsent []*pb.Entry) {
-	tally, own := link.Tally(state), &a.Record.Lockout.Main
-	// Root here has lifted this lock, so until it ends the host counts by itself.
-	if tally.Locked(a.Now) && !tally.LockedAt.After(a.Fleet.Waived) {
-		return
-	}
-	rules := link.LockRules(a.Rules.LockAfter.Value, a.Rules.LockFor.Value)
-	for _, entry := range unsent {
-		at := link.Time(entry.GetTime())
-		if entry.GetSuccess() != nil {
-			link.Succeed(&tally, entry.GetSuccess(), at)
-		} else if at.After(a.Fleet.Waived) && at.After(a.Fleet.Unlock) {
-			link.Count(&tally, entry.GetFailures(), rules, at)
-		}
-	}
-	switch {
-	case own.Locked(a.Now) && !outlasts(tally, *own):
-		// A lock's notice may have included tries that were still queued here, so the count can fall.
-		if tally.Locked(a.Now) || tally.Failures > own.Failures {
-			own.Failures, own.Unprivileged = tally.Failures, tally.Unprivileged
-		}
-		return
-	case tally.Locked(a.Now) && !own.Locked(a.Now):
-		logAdopted(a, store.Event{Event: store.EventLocked, Rules: []string{"lock_after"}, Detail: link.LockEnd(tally), AuditMode: a.Rules.Audit})
-	}
-	*own = tally
-}
-
-func outlasts(tally, lock enforce.Tally) bool {
-	return !tally.LockedAt.IsZero() && !lock.Until.IsZero() && (tally.Until.IsZero() || tally.Until.After(lock.Until))
-}
-
-func adoptFacts(a *ledger.Account, state *pb.SharedAccount) {
-	a.Record.LastLogin = link.Later(a.Record.LastLogin, link.Time(state.GetLastLogin()))
-	for duty, stamp := range state.GetAttested() {
-		if at := link.Time(stamp); at.After(a.Record.Attested[enforce.Duty(duty)]) {
-			if a.Record.Attested == nil {
-				a.Record.Attested = map[enforce.Duty]time.Time{}
+func (d *adoption) facts() {
+	record := &d.Record
+	record.LastLogin = link.Later(record.LastLogin, link.Time(d.state.GetLastLogin()))
+	for duty, stamp := range d.state.GetAttested() {
+		if at := link.Time(stamp); at.After(record.Attested[enforce.Duty(duty)]) {
+			if record.Attested == nil {
+				record.Attested = map[enforce.Duty]time.Time{}
 			}
-			a.Record.Attested[enforce.Duty(duty)] = at
+			record.Attested[enforce.Duty(duty)] = at
 		}
 	}
 	// A directory has one password for all hosts, so a change anywhere counts here.
-	if set := link.Time(state.GetPasswordSet()); a.Directory && set.After(a.Record.Password.SetAt) {
-		demands := a.Record.Password.Demands
+	set := link.Time(d.state.GetPasswordSet())
+	if d.Directory && set.After(record.Password.SetAt) {
+		demands := record.Password.Demands
 		maps.DeleteFunc(demands, func(demand enforce.Demand, ordered time.Time) bool {
 			return demand != enforce.DemandExpired && demand != enforce.DemandCompromised || ordered.Before(set)
 		})
-		a.Record.Password = enforce.Password{SetAt: set, Demands: demands}
+		record.Password = enforce.Password{SetAt: set, Demands: demands}
+	} else if d.passwordIsUndated() && d.Fleet.Stranger && !set.IsZero() {
+		record.Password.SetAt = set
 	}
 }
 
-func adoptEnding(a *ledger.Account, state *pb.SharedAccount) {
-	if !isNew(&a.Fleet.Ending, link.Time(state.GetEndingOrdered())) {
+// passwordIsUndated means that its date is only when this host first met the account.
+func (d *adoption) passwordIsUndated() bool {
+	return d.Directory && d.Record.Password.Origin == "" && d.Record.Password.SetAt.Equal(d.Record.FirstSeen)
+}
+
+func (d *adoption) ending() {
+	a, ending := d.Account, d.state.GetEnding()
+	if !isNew(&a.Fleet.Ending, link.Time(d.state.GetEndingOrdered())) {
 		return
 	}
-	ends, own := link.Time(state.GetEnding().GetEnds()), a.Record.Ends
+	ends, own := link.Time(ending.GetEnds()), a.Record.Ends
 	// An earlier date that was set on this host stays.
 	setHere := !own.IsZero() && !own.Equal(a.Fleet.Ends)
 	if a.Fleet.Ends = ends; ends.Equal(own) || setHere && (ends.IsZero() || own.Before(ends)) {
 		return
 	}
-	a.Record.Ends, a.Leaves = ends, time.Time{}
-	// The passwords that the person knew here get their time from when this host hears of it.
-	if leaves := link.Time(state.GetEnding().GetLeaves()); !leaves.IsZero() {
-		a.Leaves = link.Later(leaves, a.Now)
+	if disabled := a.Record.Disabled; disabled != nil && disabled.Reason == enforce.ByDeparture {
+		a.Fleet.Disabled = disabled.At
 	}
-	if ends.IsZero() {
-		logAdopted(a, store.Event{Event: store.EventAccountUpdated, Detail: "no end date"})
-	} else {
+	if ending.GetCancelled() {
+		logged := len(a.Events())
+		a.CancelDeparture(byFleet)
+		for i := range a.Events()[logged:] {
+			a.Events()[logged+i].Private = true
+		}
+	}
+	a.SetEnd(ends)
+	// The passwords that the person knew here get their time from when this host hears of it.
+	if a.Leaves = link.Time(ending.GetLeaves()); !a.Leaves.IsZero() {
+		a.Leaves = link.Later(a.Leaves, a.Now)
+	}
+	if !ends.IsZero() {
 		logAdopted(a, store.Event{Event: store.EventDeparted, Detail: "access ends " + ends.Format(time.RFC3339)})
+	} else if !ending.GetCancelled() {
+		logAdopted(a, store.Event{Event: store.EventAccountUpdated, Detail: "no end date"})
 	}
 }
 
-func adoptAccess(a *ledger.Account, state *pb.SharedAccount) {
-	at, record := link.Time(state.GetAccessOrdered()), &a.Record
-	switch {
+func (d *adoption) access() {
+	a, record, before := d.Account, &d.Record, d.Fleet.Access
+	at := link.Time(d.state.GetAccessOrdered())
+	switch disabled := record.Disabled; {
 	case !isNew(&a.Fleet.Access, at):
-	case state.GetDisabled() != "":
+	case d.state.GetDisabled() != "":
 		if orderedReason(record) == "" {
-			record.Disabled = &enforce.Disablement{At: at, Reason: state.GetDisabled()}
-			logAdopted(a, store.Event{Event: store.EventDisabled})
+			record.Disabled = &enforce.Disablement{At: d.onOwnClock(at), Reason: d.state.GetDisabled()}
+			logAdopted(a, store.Event{Event: store.EventDisabled, Detail: d.state.GetDisabledReason()})
 		}
-	case record.Disabled != nil && record.Disabled.At.Sub(at) < clockDoubt:
+		a.Fleet.Disabled, a.DisabledNote = record.Disabled.At, cmp.Or(d.state.GetDisabledReason(), a.DisabledNote)
+	// Only what was done on this host alone, and later, outlasts an enable.
+	case disabled != nil && (disabled.At.Equal(a.Fleet.Disabled) || disabled.At.Equal(before) || disabled.At.Sub(d.onOwnClock(at)) < clockDoubt):
 		record.Reopen(a.Now)
+		a.DisabledNote = ""
 		logAdopted(a, store.Event{Event: store.EventEnabled})
 	default:
-		record.Reopened = link.Later(record.Reopened, at)
+		record.Reopened = link.Later(record.Reopened, d.onOwnClock(at))
 	}
 }
 
-func adoptCompromise(a *ledger.Account, state *pb.SharedAccount) error {
-	at := link.Time(state.GetCompromised())
-	if !isNew(&a.Fleet.Compromise, at) || !a.Standing.HasPassword || a.Record.Password.SetAt.After(at) {
+// lapse keeps a host that has never seen the person from starting their time afresh.
+func (d *adoption) lapse() {
+	a, record, lapse := d.Account, &d.Record, d.state.GetLapse()
+	at := link.Time(lapse.GetAt())
+	switch {
+	case lapse == nil:
+		if record.Disabled != nil && record.Disabled.At.Equal(a.Fleet.Lapse) && orderedReason(record) == "" {
+			record.Disabled = nil
+			logAdopted(a, store.Event{Event: store.EventEnabled, Detail: "it has logged in on another host"})
+		}
+		a.Fleet.Lapse = time.Time{}
+	case record.Disabled != nil || !a.Fleet.Stranger || record.Reopened.After(d.onOwnClock(at)):
+	// A local administrator may be this host's only one.
+	case !a.Directory && (record.FirstSeen.Before(d.onOwnClock(at)) || a.Rules.Has(enforce.Privileged)):
+	case isNew(&a.Fleet.Lapse, at):
+		record.Disabled = &enforce.Disablement{At: at, Reason: lapse.GetRule()}
+		logAdopted(a, store.Event{Event: store.EventDisabled, Rules: []string{lapse.GetRule()}, Detail: "on another host", AuditMode: a.Rules.Audit})
+	}
+}
+
+func (d *adoption) compromise() error {
+	a, at := d.Account, link.Time(d.state.GetCompromised())
+	changedSince := a.Record.Password.SetAt.After(d.onOwnClock(at)) && !d.passwordIsUndated()
+	if !isNew(&a.Fleet.Compromise, at) || !a.Standing.HasPassword || changedSince {
 		return nil
 	}
 	a.Flag(enforce.DemandCompromised, a.Now, byFleet)

@@ -2,9 +2,13 @@ package member
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"sync"
 	"time"
 
 	"uwpolicy/internal/fleet/link"
+	"uwpolicy/internal/state/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
 
@@ -36,7 +40,10 @@ func (m *Member) ConfirmOrders(ctx context.Context, request *pb.ConfirmOrdersReq
 		}
 	}
 	queued, err := l.awaitOrders(ctx)
+	reply.Overtaken = l.overtaken.take()
 	switch session := l.session.Load(); {
+	case l.isCopy():
+		reply.Reach, reply.Problem = pb.ConfirmOrdersResponse_REACH_SHUT_OUT, copyProblem
 	case session.refused:
 		reply.Reach, reply.Problem = pb.ConfirmOrdersResponse_REACH_SHUT_OUT, session.problem
 	case queued:
@@ -49,8 +56,35 @@ func (m *Member) ConfirmOrders(ctx context.Context, request *pb.ConfirmOrdersReq
 func (l *uplink) awaitOrders(ctx context.Context) (queued bool, err error) {
 	for started := time.Now(); ; {
 		queued, err = l.Ledger.Store.HasQueued(ctx, laneOrders)
-		if err != nil || !queued || l.session.Load().failed() || time.Since(started) > confirmTime || !sleep(ctx, 5*time.Millisecond) {
+		if err != nil || !queued || l.session.Load().failed() || time.Since(started) > confirmTime || !link.Sleep(ctx, 5*time.Millisecond) {
 			return queued, err
 		}
 	}
+}
+
+// overtaken holds the news of orders that were not applied, for the next command to show.
+type overtaken struct {
+	mu        sync.Mutex
+	sentences []string
+}
+
+func (o *overtaken) take() (sentences []string) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	sentences, o.sentences = o.sentences, nil
+	return sentences
+}
+
+func (l *uplink) noteOvertaken(orders []*pb.Overtaken) (err error) {
+	const mostKept = 20
+	for _, order := range orders {
+		l.overtaken.mu.Lock()
+		if len(l.overtaken.sentences) < mostKept {
+			l.overtaken.sentences = append(l.overtaken.sentences, fmt.Sprintf("A fleet command from this host was not applied to %s: %s.", order.GetAccount(), order.GetDetail()))
+		}
+		l.overtaken.mu.Unlock()
+		event := store.Event{Event: store.EventOrderOvertaken, Account: order.GetAccount(), Origin: byFleet, Detail: order.GetDetail(), Private: true}
+		err = errors.Join(err, l.Ledger.Log(event))
+	}
+	return err
 }

@@ -47,7 +47,7 @@ func (l *uplink) checkDeadlines(a *ledger.Account) {
 	a.Undecided = unconfirmed && a.Now.Sub(a.Fleet.Doubted) < longestDoubt
 
 	soon := a.Now.Add(nearDeadline)
-	near := shuts.Passed(soon) && !shuts.Ordered || a.Directory && a.PasswordDeadline().Passed(soon)
+	near := shuts.Passed(soon) && shuts.Rule != enforce.ByDeparture || a.Directory && a.PasswordDeadline().Passed(soon)
 	if unconfirmed || near && a.Now.Sub(last.at) >= refetchAfter {
 		l.fetched.Store(a.Name, fetch{last.at, true})
 		l.ask(a.Name)

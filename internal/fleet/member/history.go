@@ -32,7 +32,7 @@ func deadIn(passwords *history.History) (dead []*pb.DeadPasswords_Password) {
 			continue
 		}
 		password := &pb.DeadPasswords_Password{Digest: digestOut(entry.Digest), Compromised: entry.Compromised, Skeleton: digestOut(entry.Skeleton)}
-		if current := passwords.Entries[0].Digest; current == nil || !bytes.Equal(current.Sum, entry.Digest.Sum) {
+		if current := passwords.Entries[0].Digest; !passwords.MayBeCurrent(i) && (current == nil || !bytes.Equal(current.Sum, entry.Digest.Sum)) {
 			password.Retired = link.Stamp(passwords.Entries[i-1].SetAt)
 		}
 		if password.GetRetired() != nil || entry.Compromised {
@@ -51,10 +51,10 @@ func digestOut(digest *history.Digest) *pb.PasswordDigest {
 
 // tellDeadPasswords queues an empty entry, because the outbox is not sealed.
 // It is filled as it is sent.
-func tellDeadPasswords(a *ledger.Account) error {
+func (l *uplink) tellDeadPasswords(a *ledger.Account) error {
 	passwords, err := a.History()
 	if err == nil && len(deadIn(passwords)) > 0 {
-		tell(a, laneFacts, &pb.Entry{What: &pb.Entry_DeadPasswords{DeadPasswords: &pb.DeadPasswords{}}})
+		l.tell(a, laneFacts, &pb.Entry{What: &pb.Entry_DeadPasswords{DeadPasswords: &pb.DeadPasswords{}}})
 	}
 	return err
 }
@@ -71,14 +71,14 @@ func (l *uplink) deadPasswords(ctx context.Context, account string) ([]*pb.DeadP
 // the account to the fleet's salt. With no hub the host's own history decides.
 func (m *Member) CheckHistory(ctx context.Context, a *ledger.Account, password string, probe *history.Probe) ([]enforce.Violation, error) {
 	l := m.current()
-	if l == nil || !a.Shared || len(password) > enforce.MaxPasswordBytes {
+	if l == nil || !a.InFleet || len(password) > enforce.MaxPasswordBytes {
 		return nil, nil
 	}
 	salt, answer, err := l.askHistory(ctx, a, password, probe)
 	if status.Code(err) == codes.ResourceExhausted {
 		// Passing it would let anyone skip the check by using up the limit.
 		clause := enforce.Clause{Standard: "uwpolicy default"}
-		return []enforce.Violation{{Rule: "history", Message: "Too many passwords were tried just now; try again in a minute", Clause: clause}}, nil
+		return []enforce.Violation{{Rule: enforce.RuleHistory, Message: "Too many passwords were tried just now; try again in a minute", Clause: clause}}, nil
 	}
 	if err != nil {
 		slog.Warn("a new password was checked against this host's history alone", "account", a.Name, "error", link.Cause(err))

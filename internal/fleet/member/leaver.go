@@ -24,7 +24,7 @@ func leaverOf(a *ledger.Account, state *pb.SharedAccount) (left leaver, found bo
 	if left.forCause {
 		left.ordered = link.Time(state.GetEndingOrdered())
 	}
-	return left, a.Shared && a.Disabled() && (left.forCause || state.GetDisabled() == enforce.ByDeparture)
+	return left, a.InFleet && a.Disabled() && (left.forCause || state.GetDisabled() == enforce.ByDeparture)
 }
 
 // seeOff extends the order to the person's other accounts, which only this host knows of.
@@ -39,7 +39,7 @@ func (l *uplink) seeOff(ctx context.Context, left leaver) error {
 	var dismissed []accounts.Identity
 	err = l.Ledger.UpdateAll(ctx, owned, func(a *ledger.Account) error {
 		// Any news of the person repeats the order, which must not undo a later enable.
-		if !a.IsPersonal() || a.Record.Reopened.After(left.ordered) {
+		if !a.BelongsToOnePerson() || a.Record.Reopened.After(left.ordered) {
 			return nil
 		}
 		left.shut(a)

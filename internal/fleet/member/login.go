@@ -106,7 +106,7 @@ type questions struct {
 
 // ask returns a channel that closes once an exchange that starts after now is over.
 func (l *uplink) ask(account string) <-chan struct{} {
-	defer l.outgoing.raise()
+	defer l.outgoing.Raise()
 	q := &l.questions
 	q.mu.Lock()
 	defer q.mu.Unlock()

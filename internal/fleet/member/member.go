@@ -30,8 +30,11 @@ type Config struct {
 	Ledger   *ledger.Ledger
 	HostName string
 	// Describe gives an account's status, for the fleet's reports.
-	Describe    func(*ledger.Account) *pb.Status
-	EndSessions func(ctx context.Context, uid uint32) (int, error)
+	Describe func(*ledger.Account) *pb.Status
+	// DescribeHost gives what only the daemon knows of how the host stands.
+	DescribeHost func() *pb.HostReport
+	Machine      Machine
+	EndSessions  func(ctx context.Context, uid uint32) (int, error)
 }
 
 // A Member does nothing until the host joins a fleet. Its methods for logins
@@ -109,7 +112,8 @@ func (m *Member) Join(ctx context.Context, request *pb.JoinRequest, origin store
 		err = id.Write(m.identityPath())
 	}
 	if err != nil {
-		return nil, errors.Join(err, withdraw(ctx, id))
+		_, untold := withdraw(ctx, id, nil)
+		return nil, errors.Join(err, untold)
 	}
 	if err := m.start(id); err != nil {
 		return nil, err
@@ -138,13 +142,15 @@ func enrol(ctx context.Context, invitation *pb.Invitation, request *pb.EnrollReq
 	return id, err
 }
 
-func withdraw(ctx context.Context, id link.Identity) error {
-	return id.Reach(ctx, func(conn *grpc.ClientConn) error {
+func withdraw(ctx context.Context, id link.Identity, sender *pb.Sender) (isCopy bool, err error) {
+	err = id.Reach(ctx, func(conn *grpc.ClientConn) error {
 		ctx, cancel := context.WithTimeout(ctx, 2*callTime)
 		defer cancel()
-		_, err := pb.NewHubServiceClient(conn).Withdraw(ctx, &pb.WithdrawRequest{})
+		reply, err := pb.NewHubServiceClient(conn).Withdraw(ctx, &pb.WithdrawRequest{Sender: sender})
+		isCopy = reply.GetCopy()
 		return err
 	})
+	return isCopy, err
 }
 
 // Leave puts the host on its own. Its accounts stay as they stand.
@@ -155,9 +161,12 @@ func (m *Member) Leave(ctx context.Context, request *pb.LeaveRequest, origin sto
 	if l == nil && untold == nil {
 		return nil, status.Error(codes.NotFound, "this host is not in a fleet")
 	}
+	isCopy := false
 	if l != nil {
 		l.settle(ctx)
-		untold = withdraw(ctx, *l.identity.Load())
+		if isCopy = l.isCopy(); !isCopy {
+			isCopy, untold = withdraw(ctx, *l.identity.Load(), l.sender())
+		}
 	}
 	revoked := untold == nil || status.Code(untold) == codes.Unauthenticated
 	if !revoked && !request.GetForce() {
@@ -170,7 +179,7 @@ func (m *Member) Leave(ctx context.Context, request *pb.LeaveRequest, origin sto
 	m.link.Store(nil)
 	m.damage = nil
 	err := errors.Join(os.Remove(m.identityPath()), m.resetQueue(false), m.Ledger.Log(store.Event{Event: store.EventFleetLeft, Origin: origin}))
-	return &pb.LeaveResponse{Revoked: revoked}, err
+	return &pb.LeaveResponse{Revoked: revoked && !isCopy, Copy: isCopy}, errors.Join(err, m.forgetFactors(context.WithoutCancel(ctx)))
 }
 
 // Membership describes the host's place in its fleet.
@@ -179,7 +188,7 @@ func (m *Member) Membership(ctx context.Context) (*pb.GetMembershipResponse, err
 	l, damage := m.current(), m.damage
 	m.changing.Unlock()
 	if damage != nil {
-		return &pb.GetMembershipResponse{Joined: true, Problem: damage.Error()}, nil
+		return &pb.GetMembershipResponse{Joined: true, Problem: damage.Error(), Refused: true}, nil
 	}
 	if l == nil {
 		return &pb.GetMembershipResponse{}, nil
@@ -188,10 +197,9 @@ func (m *Member) Membership(ctx context.Context) (*pb.GetMembershipResponse, err
 	reply := &pb.GetMembershipResponse{
 		Joined: true, HostId: l.hostID, Administrator: id.Administrator, Hubs: id.Hubs,
 		ConnectedTo: session.address, Problem: session.problem,
+		Refused: session.refused, Copy: l.isCopy(), RolledBack: link.Stamp(momentOf(&l.marks.rolledBack)),
 	}
-	counts, err := m.Ledger.Store.CountOutbox(ctx)
-	for _, count := range counts {
-		reply.Queued += uint32(count) //nolint:gosec // the outbox is bounded
-	}
+	var err error
+	reply.Queued, err = l.countQueued(ctx)
 	return reply, err
 }

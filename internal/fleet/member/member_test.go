@@ -41,7 +41,7 @@ func newWorld(t *testing.T, policy string) *world {
 	t.Parallel()
 	w := &world{t: t}
 	w.hub = StartHub(t.TempDir(), Must(cluster.NewDatabase()), policy, nil, func(l net.Listener) net.Listener { return stallingListener{l, w} })
-	t.Cleanup(w.hub.Stop)
+	t.Cleanup(func() { w.hub.Stop() })
 	w.admin, w.member = w.join(w.newHost(policy), true), w.join(w.newHost(policy), false)
 	return w
 }
@@ -89,7 +89,7 @@ func (w *world) join(h *Host, administrator bool) *Host {
 func (w *world) eventually(what string, holds func() bool) {
 	w.t.Helper()
 	for started := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Since(started) > 2*time.Minute {
+		if time.Since(started) > 40*time.Second {
 			w.t.Fatal("it never came true that", what)
 		}
 	}
@@ -198,7 +198,7 @@ func TestALockThatOvertakesItsAcknowledgementCountsNoFailureTwice(t *testing.T) 
 		fail(w.member, "alice", 14)
 		notice, lock := &pb.SharedAccount{Account: "alice"}, view(w.member, "alice").Record.Lockout.Main
 		lock.Until = lock.Until.Add(time.Hour) // so that the answer does not lengthen it
-		link.SetTally(notice, lock)
+		(&link.Count{Tally: lock}).Put(notice)
 		row := store.Shared{Account: "alice", State: Must(proto.Marshal(notice))}
 		w.want("the notice is stored", w.member.Ledger.Store.Update(func(ctx context.Context, tx store.Queries) error { return tx.PutShared(ctx, row) }) == nil)
 		w.want("the lock holds", !w.member.Try("alice", true))
@@ -220,7 +220,9 @@ func TestWhatRootDoesOnAMemberOutlivesTheNextPush(t *testing.T) {
 	w.eventually("another push arrives", func() bool { return len(view(w.member, "alice").Record.Attested) == 1 })
 	w.want("alice gets in on the member", w.member.Try("alice", true))
 	w.deliver(w.member)
-	w.want("the fleet is unmoved", w.hub.Status("alice").GetLocked() && w.hub.Status("alice").GetDisabled())
+	fleet := w.hub.Status("alice")
+	w.want("the fleet's lock stands", fleet.GetLocked())
+	w.want("the fleet shows the account as open there", !fleet.GetDisabled() && hasFinding(fleet, "still_open"))
 
 	Must(w.admin.Disable(AsRoot, &pb.DisableRequest{Account: "alice"}))
 	w.eventually("a new order acts again", func() bool { return view(w.member, "alice").Disabled() })

@@ -32,6 +32,10 @@ const (
 	laneLimit     = 100_000
 	wideLaneLimit = 1_000_000
 	trimEvery     = 5 * time.Second
+	// What a hub has taken is kept, in case its database goes back to a backup.
+	takenKeptFor = 14 * 24 * time.Hour
+	takenLimit   = 50_000
+	forgetEvery  = 5 * time.Minute
 	// pastEvents bounds how much of its trail a host brings to a fleet.
 	pastEvents = 50_000
 )
@@ -46,9 +50,11 @@ func pack(entry *pb.Entry, lane store.Lane) store.Outgoing {
 }
 
 // tell queues an entry about the account, which happened now unless it says otherwise.
-func tell(a *ledger.Account, lane store.Lane, entry *pb.Entry) {
-	if entry.Account = a.Name; entry.GetTime() == nil {
-		entry.Time = link.Stamp(a.Now)
+func (l *uplink) tell(a *ledger.Account, lane store.Lane, entry *pb.Entry) {
+	marks := a.Fleet
+	if entry.Account, entry.Waived = a.Name, link.Stamp(marks.Waived); entry.GetTime() == nil {
+		seen := slices.MaxFunc([]time.Time{marks.Unlock, marks.Access, marks.Ending, marks.Compromise, marks.FactorOrdered}, time.Time.Compare)
+		entry.Time, entry.FleetTime, entry.Seen = link.Stamp(a.Now), link.Stamp(l.fleetNow()), link.Stamp(seen)
 	}
 	a.Tell(pack(entry, lane))
 }
@@ -69,11 +75,11 @@ func (*uplink) Forward(events []store.Event) []store.Outgoing { return packEvent
 // Queued is part of ledger.Fleet.
 func (l *uplink) Queued() {
 	l.grown.Store(true)
-	l.outgoing.raise()
+	l.outgoing.Raise()
 }
 
 func (l *uplink) keepQueueBounded(ctx context.Context) {
-	for sleep(ctx, trimEvery) {
+	for link.Sleep(ctx, trimEvery) {
 		if !l.grown.Swap(false) {
 			continue
 		}
@@ -81,6 +87,36 @@ func (l *uplink) keepQueueBounded(ctx context.Context) {
 			slog.Error("the queue for the hub could not be trimmed", "error", err)
 		}
 	}
+}
+
+func (l *uplink) keepTakenBounded(ctx context.Context) {
+	for link.Sleep(ctx, forgetEvery) {
+		if err := forgetTaken(ctx, l.Ledger.Store, time.Now().Add(-takenKeptFor), takenLimit); err != nil && ctx.Err() == nil {
+			slog.Error("entries that the hub has taken could not be removed", "error", err)
+		}
+	}
+}
+
+// forgetTaken works in small steps, as logins wait for each.
+func forgetTaken(ctx context.Context, db *store.Store, before time.Time, limit int) error {
+	const step = 2000
+	for dropped := int64(1); dropped > 0; {
+		excess, err := db.CountTaken(ctx)
+		for lane, count := range excess {
+			excess[lane] = max(0, count-limit)
+		}
+		if err != nil || len(excess) == 0 {
+			return err
+		}
+		err = db.Update(func(ctx context.Context, tx store.Queries) (err error) {
+			dropped, err = tx.DropTaken(ctx, before, excess, step)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // trimQueue takes a full lane a tenth below its limit, so that a flood writes few events.
@@ -112,8 +148,7 @@ func (m *Member) resetQueue(joining bool) (err error) {
 		}
 	}
 	return m.Ledger.Store.Update(func(ctx context.Context, tx store.Queries) error {
-		return errors.Join(tx.ForgetFleet(ctx), tx.PutSetting(ctx, receivedSetting, ""), tx.PutSetting(ctx, updatedSetting, ""),
-			tx.Enqueue(ctx, packEvents(past)))
+		return errors.Join(tx.ForgetFleet(ctx), tx.Enqueue(ctx, packEvents(past)))
 	})
 }
 

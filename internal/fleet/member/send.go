@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/internal/fleet/link"
@@ -18,102 +20,172 @@ const (
 	entriesAtOnce = 200
 	// probeEvery is how soon a hub that was slow is tried again.
 	probeEvery = time.Second
+
+	olderHubProblem = "the hub is older than this host, and does not understand its next entry; upgrade the hub"
 )
 
-// send is the one sender, so an answer reflects exactly the entries that are gone from the outbox.
-func (l *uplink) send(ctx context.Context, hub pb.HubServiceClient) error {
+// A sending is the one sender of a session, so an answer reflects exactly the entries that it has acknowledged.
+type sending struct {
+	*uplink
+	hub          pb.HubServiceClient
+	firstRelease bool
+	// stuck means that the hub does not understand the next entry. Upgrading it ends the session.
+	stuck bool
+	reporter
+}
+
+func (s *sending) run(ctx context.Context) error {
 	for {
-		idle := time.Hour
-		probe := !l.breaker.allowsWait(time.Now())
-		if probe {
+		probe := !s.breaker.allowsWait(time.Now())
+		if err := s.exchange(ctx, probe); err != nil {
+			return err
+		}
+		idle := lookEvery
+		if !s.breaker.allowsWait(time.Now()) {
 			idle = probeEvery
 		}
-		if !l.outgoing.wait(ctx, idle) {
+		if !s.outgoing.Wait(ctx, idle) {
 			return ctx.Err()
-		}
-		if err := l.exchange(ctx, hub, probe); err != nil {
-			return err
 		}
 	}
 }
 
 // exchange sends the oldest entries and the open questions, and stores the answer.
-func (l *uplink) exchange(ctx context.Context, hub pb.HubServiceClient, evenIfEmpty bool) (err error) {
-	started := time.Now()
-	asked := l.questions.take(link.MostPerExchange - entriesAtOnce)
+func (s *sending) exchange(ctx context.Context, evenIfEmpty bool) (err error) {
+	started, applied := time.Now(), s.ordersApplied.Load()
+	asked := s.questions.take(link.MostPerExchange - entriesAtOnce)
 	defer func() {
 		for account, answered := range asked {
 			if close(answered); err != nil {
-				l.ask(account)
+				s.ask(account)
 			}
 		}
 	}()
-	queued, err := l.Ledger.Store.Outbox(ctx, entriesAtOnce)
-	if err != nil || len(queued)+len(asked) == 0 && !evenIfEmpty {
+	request := &pb.ExchangeRequest{Sender: s.sender()}
+	queued, err := s.nextEntries(ctx, request)
+	if err == nil && !s.firstRelease && !s.isCopy() {
+		request.Report, err = s.nextReport(ctx, len(queued), applied)
+	}
+	if err != nil || len(queued)+len(asked) == 0 && request.GetReport() == nil && !evenIfEmpty {
 		return err
 	}
-	// acknowledged gives each account's last entry, or 0 if it is only asked about.
-	acknowledged := map[string]int64{}
-	for account := range asked {
-		acknowledged[account] = 0
-	}
-	request := &pb.ExchangeRequest{}
+	accounts := slices.Collect(maps.Keys(asked))
 	for _, row := range queued {
-		request.Entries = append(request.Entries, l.unpack(ctx, row))
-		if row.Account != "" {
-			acknowledged[row.Account] = row.Sequence
-		}
+		accounts = append(accounts, row.Account)
 	}
-	request.Accounts, request.Now = slices.Collect(maps.Keys(acknowledged)), link.Stamp(l.Ledger.Clock.Now())
+	request.Accounts = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(accounts))), func(name string) bool { return name == "" })
 
-	call, cancel := context.WithTimeout(ctx, callTime)
-	defer cancel()
-	reply, err := hub.Exchange(call, request)
-	if err == nil {
-		err = l.keepAnswers(ctx, reply, acknowledged, queued)
+	reply, err := s.call(ctx, s.hub, request)
+	if s.pace(len(queued), err); err == nil {
+		err = s.keepReply(ctx, reply, queued)
 	}
-	l.breaker.noteExchange(err == nil && time.Since(started) < longestWait)
-	l.outgoing.raise() // there may be more
+	if err == nil && request.GetReport() != nil {
+		s.noteReported(request.GetReport())
+	}
+	s.breaker.noteExchange(err == nil && time.Since(started) < longestWait)
+	if len(queued)+len(asked) > 0 {
+		s.outgoing.Raise() // there may be more
+	}
 	return err
 }
 
+// pace sends fewer entries at once to a hub that can't take so many in time.
+func (l *uplink) pace(sent int, err error) {
+	if status.Code(err) == codes.DeadlineExceeded && sent > 1 {
+		l.batch = sent / 2
+	} else if err == nil && sent == l.batch {
+		l.batch = min(l.batch+1+l.batch/8, entriesAtOnce)
+	}
+}
+
+func (s *sending) nextEntries(ctx context.Context, request *pb.ExchangeRequest) ([]store.Outgoing, error) {
+	if s.stuck || s.isCopy() {
+		return nil, nil
+	}
+	queued, err := s.Ledger.Store.Outbox(ctx, s.batch)
+	for i, row := range queued {
+		entry := s.unpack(ctx, row)
+		// Such a hub would acknowledge it, and drop it.
+		if s.firstRelease && (entry.GetSecondFactor() != nil || entry.GetSpentCode() != nil) {
+			s.getStuck()
+			return queued[:i], nil
+		}
+		request.Entries = append(request.Entries, entry)
+	}
+	return queued, err
+}
+
+func (s *sending) getStuck() {
+	slog.Error(olderHubProblem)
+	session := *s.session.Load()
+	s.stuck, session.problem = true, olderHubProblem
+	s.session.Store(&session)
+}
+
 // unpack gives an entry that can't be read no content, so that it blocks no other.
+// It fills in the secrets, which the outbox never holds.
 func (l *uplink) unpack(ctx context.Context, row store.Outgoing) *pb.Entry {
 	entry := &pb.Entry{}
 	err := proto.Unmarshal(row.Entry, entry)
 	if dead := entry.GetDeadPasswords(); err == nil && dead != nil {
 		dead.Passwords, err = l.deadPasswords(ctx, entry.GetAccount())
 	}
+	if factor := entry.GetSecondFactor(); err == nil && factor != nil {
+		err = l.fillFactor(ctx, entry.GetAccount(), factor)
+	}
 	if err != nil {
 		slog.Error("an entry for the hub can't be read", "account", entry.GetAccount(), "error", err)
 		entry.Reset()
 	}
-	entry.Sequence = row.Sequence
+	entry.Sequence, entry.Again, entry.Waived = row.Sequence, row.Sequence <= l.marks.resent.Load(), nil
 	return entry
 }
 
+func (s *sending) keepReply(ctx context.Context, reply *pb.ExchangeResponse, sent []store.Outgoing) error {
+	switch objection := reply.GetObjection(); {
+	case objection == pb.ExchangeResponse_OBJECTION_NOT_UNDERSTOOD:
+		s.getStuck()
+	case objection == pb.ExchangeResponse_OBJECTION_COPY && s.isCopy():
+		reply.Applied = s.marks.acknowledged.Load()
+	case objection != pb.ExchangeResponse_OBJECTION_UNSPECIFIED:
+		return errObjection
+	case s.firstRelease:
+		reply.FeedVersion, reply.Applied = s.marks.answerWitness.Load(), s.marks.acknowledged.Load()
+		if len(sent) > 0 {
+			reply.Applied = sent[len(sent)-1].Sequence
+		}
+	}
+	if err := s.noteOvertaken(reply.GetOvertaken()); err != nil {
+		return err
+	}
+	return s.keepAnswers(ctx, reply, slices.DeleteFunc(sent, func(row store.Outgoing) bool { return row.Sequence > reply.GetApplied() }))
+}
+
 // keepAnswers writes nothing if nothing is new, as at most logins.
-func (l *uplink) keepAnswers(ctx context.Context, reply *pb.ExchangeResponse, acknowledged map[string]int64, sent []store.Outgoing) error {
-	l.toOwnClock(reply.GetAccounts(), reply.GetNow())
+func (l *uplink) keepAnswers(ctx context.Context, reply *pb.ExchangeResponse, taken []store.Outgoing) error {
+	acknowledged, told, ordered := l.marks.acknowledged.Load(), map[string]bool{}, map[string]bool{}
+	for _, row := range taken {
+		acknowledged, told[row.Account], ordered[row.Account] = row.Sequence, true, ordered[row.Account] || row.Lane == laneOrders
+	}
+	l.toOwnClock(reply.GetAccounts())
 	var revisions []revision
 	for _, answer := range reply.GetAccounts() {
-		answer.Acknowledged = acknowledged[answer.GetAccount()]
-		revise := func(known *pb.SharedAccount) *pb.SharedAccount { return withAnswer(known, answer) }
-		_, known, err := readShared(ctx, l.Ledger.Store.Queries, answer.GetAccount())
+		name := answer.GetAccount()
+		_, known, err := readShared(ctx, l.Ledger.Store.Queries, name)
 		if err != nil {
 			return err
 		}
-		if awaited := l.isAwaited(answer.GetAccount()); awaited || !proto.Equal(known, revise(known)) {
-			revisions = append(revisions, revision{answer.GetAccount(), revise, awaited})
+		// After a reply was lost, the hub has entries that still wait here.
+		if answer.Acknowledged = reply.GetApplied(); !told[name] && reply.GetApplied() == acknowledged {
+			answer.Acknowledged = min(known.GetAcknowledged(), acknowledged)
+		}
+		revise := func(known *pb.SharedAccount) *pb.SharedAccount { return withNotice(proto.CloneOf(answer), known) }
+		if awaited := l.isAwaited(name); awaited || ordered[name] || !proto.Equal(known, revise(known)) {
+			revisions = append(revisions, revision{name, revise, awaited, ordered[name]})
 		}
 	}
-	if len(revisions)+len(sent) == 0 {
+	if len(revisions)+len(taken) == 0 {
 		return nil
 	}
-	return l.store(revisions, func(ctx context.Context, tx store.Queries) error {
-		if len(sent) == 0 {
-			return nil
-		}
-		return tx.Dequeue(ctx, sent[len(sent)-1].Sequence)
-	})
+	return l.store(revisions, moves{&l.marks.acknowledged: acknowledged, &l.marks.answerWitness: reply.GetFeedVersion()})
 }

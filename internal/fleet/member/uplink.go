@@ -51,14 +51,23 @@ type uplink struct {
 	fetched sync.Map
 
 	// outgoing wakes the sender, and incoming the updater.
-	outgoing, incoming signal
-	grown              atomic.Bool
-	caughtUp           atomic.Bool
+	outgoing, incoming           link.Signal
+	grown, caughtUp, sweepWanted atomic.Bool
+
+	marks      marks
+	fleetClock link.Reckoner
+	// established means that a hub has accepted this run of the daemon.
+	established atomic.Bool
+	// The accounts obey the orders up to one version, and a hub has been told the other.
+	ordersApplied, ordersConfirmed atomic.Int64
+	overtaken                      overtaken
+	// batch is how many entries to send at once. Only the sender uses it.
+	batch int
 
 	stop func()
 }
 
-// A session is a hub that has answered, or else the problem.
+// A session is a hub that has answered, or the problem, or both if the hub takes no entries.
 type session struct {
 	hub              pb.HubServiceClient
 	address, problem string
@@ -66,28 +75,8 @@ type session struct {
 	refused bool
 }
 
-func (s *session) failed() bool { return s.hub == nil && s.problem != connecting }
-
-type signal chan struct{}
-
-func (s signal) raise() {
-	select {
-	case s <- struct{}{}:
-	default:
-	}
-}
-
-// wait reports false once the context has ended. A nil signal is never raised.
-func (s signal) wait(ctx context.Context, longest time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-s:
-	case <-time.After(longest):
-	}
-	return ctx.Err() == nil
-}
-
-func sleep(ctx context.Context, length time.Duration) bool { return signal(nil).wait(ctx, length) }
+// failed means that no entry can be sent.
+func (s *session) failed() bool { return s.problem != "" && s.problem != connecting }
 
 func startUplink(config Config, path string, id link.Identity) (*uplink, error) {
 	pair, err := id.Pair()
@@ -97,8 +86,14 @@ func startUplink(config Config, path string, id link.Identity) (*uplink, error) 
 	authority := sha256.Sum256(id.Authority)
 	l := &uplink{
 		Config: config, fleetID: hex.EncodeToString(authority[:8]), hostID: pair.Leaf.Subject.CommonName,
-		identityPath: path, outgoing: make(signal, 1), incoming: make(signal, 1),
+		identityPath: path, outgoing: link.NewSignal(), incoming: link.NewSignal(), batch: entriesAtOnce,
 	}
+	if err := l.marks.load(context.Background(), config.Ledger.Store.Queries); err != nil {
+		return nil, err
+	}
+	run := moves{&l.marks.run: max(l.marks.run.Load()+1, time.Now().UnixMicro())}
+	_ = l.store(nil, run) // with a full disk the clock alone has to do
+	run.take()
 	l.identity.Store(&id)
 	l.session.Store(&session{problem: connecting})
 	l.grown.Store(true)
@@ -108,6 +103,7 @@ func startUplink(config Config, path string, id link.Identity) (*uplink, error) 
 	jobs.Go(func() { l.stayConnected(ctx) })
 	jobs.Go(func() { l.updateAccounts(ctx) })
 	jobs.Go(func() { l.keepQueueBounded(ctx) })
+	jobs.Go(func() { l.keepTakenBounded(ctx) })
 	l.stop = func() {
 		cancel()
 		jobs.Wait()
@@ -133,12 +129,12 @@ func (l *uplink) stayConnected(ctx context.Context) {
 		switch {
 		case refused:
 			retry = refusedRetry
-		case time.Since(started) > callTime:
+		case time.Since(started) > callTime || status.Code(err) == codes.Aborted:
 			retry = shortestRetry
 		default:
 			retry = min(2*retry, longestRetry)
 		}
-		if !sleep(ctx, retry/2+rand.N(retry/2)) { //nolint:gosec // no secret
+		if !link.Sleep(ctx, retry/2+rand.N(retry/2)) { //nolint:gosec // no secret
 			return
 		}
 	}
@@ -152,17 +148,22 @@ func (l *uplink) converse(ctx context.Context, address string) error {
 	}
 	defer func() { _ = conn.Close() }()
 	hub := pb.NewHubServiceClient(conn)
-	if err := l.exchange(ctx, hub, true); err != nil {
+	firstRelease, err := l.greet(ctx, hub)
+	if err != nil {
 		return err
 	}
-	l.session.Store(&session{hub: hub, address: address})
+	connected := &session{hub: hub, address: address}
+	if l.isCopy() {
+		connected.problem = copyProblem
+	}
+	l.session.Store(connected)
 	slog.Info("connected to a hub", "address", address)
 
 	jobs, ctx := errgroup.WithContext(ctx)
-	jobs.Go(func() error { return l.send(ctx, hub) })
+	jobs.Go(func() error { return (&sending{uplink: l, hub: hub, firstRelease: firstRelease}).run(ctx) })
 	jobs.Go(func() error { return l.watch(ctx, hub) })
 	jobs.Go(func() error {
-		for more := true; more; more = sleep(ctx, renewEvery) {
+		for more := true; more; more = link.Sleep(ctx, renewEvery) {
 			if err := l.renew(ctx, hub); err != nil && ctx.Err() == nil {
 				slog.Error("this host's certificate was not renewed", "error", err)
 			}
@@ -174,7 +175,7 @@ func (l *uplink) converse(ctx context.Context, address string) error {
 
 func (l *uplink) renew(ctx context.Context, hub pb.HubServiceClient) error {
 	pair, err := l.identity.Load().Pair()
-	if err != nil || l.Ledger.Clock.Now().Sub(pair.Leaf.NotBefore) < renewAfter {
+	if err != nil || l.isCopy() || l.Ledger.Clock.Now().Sub(pair.Leaf.NotBefore) < renewAfter {
 		return err
 	}
 	key, request, err := link.NewKey()
@@ -213,7 +214,7 @@ func (l *uplink) editIdentity(edit func(*link.Identity)) error {
 func (l *uplink) settle(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
 	defer cancel()
-	for more := true; more; more = sleep(ctx, 20*time.Millisecond) {
+	for more := true; more; more = link.Sleep(ctx, 20*time.Millisecond) {
 		if l.session.Load().failed() {
 			return
 		}

@@ -26,6 +26,20 @@ type Adopted struct {
 	// Waived is when root here last lifted a lock. No older lock comes back.
 	Waived time.Time `json:"waived,omitzero"`
 
-	// Factor names the second factor that the fleet holds for the account.
-	Factor string `json:"factor,omitempty"`
+	// Disabled is the time in the record's Disablement, if that is the fleet's too.
+	Disabled time.Time `json:"disabled,omitzero"`
+	// Lapse is when a rule last disabled the account on another host. That binds a
+	// host only while the account is a Stranger, which has never logged in there.
+	Lapse    time.Time `json:"lapse,omitzero"`
+	Stranger bool      `json:"stranger,omitempty"`
+	// Epoch is the hub's when it was last told the account's facts.
+	Epoch int64 `json:"epoch,omitempty"`
+
+	// Factor names the second factor that the fleet holds for the account, and
+	// Offered the last of this host's that the hub was sent.
+	Factor  string `json:"factor,omitempty"`
+	Offered string `json:"offered,omitempty"`
+	// The stamps of the last change to the fleet's factor, and of the last replacement.
+	FactorOrdered  time.Time `json:"factor_ordered,omitzero"`
+	FactorReplaced time.Time `json:"factor_replaced,omitzero"`
 }

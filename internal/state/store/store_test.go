@@ -199,7 +199,7 @@ func TestOutboxKeepsOrderAndDropsOnlyFromOneLane(t *testing.T) {
 	want(t, "one account", fmt.Sprint(string(state), contents(queued), err), "stateAd<nil>")
 
 	write(t, s, func(ctx context.Context, tx Queries) error {
-		return errors.Join(tx.Dequeue(ctx, all[2].Sequence), tx.Enqueue(ctx, all[:1]))
+		return errors.Join(tx.PutSetting(ctx, AcknowledgedSetting, fmt.Sprint(all[2].Sequence)), tx.Enqueue(ctx, all[:1]))
 	})
 	want(t, "an emptied outbox reuses no sequence", must(s.Outbox(ctx, 10))[0].Sequence > all[2].Sequence, true)
 
@@ -221,7 +221,7 @@ func TestHubsThatLockTheSameAccountsLoseNoUpdate(t *testing.T) {
 			for range rounds {
 				want(t, "a transaction", db.Transact(ctx, func(tx Queries) (err error) {
 					for _, row := range must(tx.LockShared(ctx, names)) {
-						err = errors.Join(err, tx.PutShared(ctx, Shared{row.Account, must(tx.AdvanceFeed(ctx, 1)), append(row.State, 'x')}))
+						err = errors.Join(err, tx.PutShared(ctx, Shared{row.Account, must(tx.AdvanceFeed(ctx, 1, 0)), append(row.State, 'x')}))
 					}
 					return err
 				}), nil)
@@ -232,5 +232,5 @@ func TestHubsThatLockTheSameAccountsLoseNoUpdate(t *testing.T) {
 	db := must(OpenPostgres(ctx, url))
 	defer db.Close()
 	want(t, "updates", len(must(db.Shared(ctx, "Bob")).State), hubs*rounds)
-	want(t, "the feed", must(db.FeedVersion(ctx)), must(db.LastSharedVersion(ctx)))
+	want(t, "the feed", must(db.Feed(ctx)).Version, must(db.LastSharedVersion(ctx)))
 }

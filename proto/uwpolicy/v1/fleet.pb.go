@@ -9,6 +9,7 @@ package uwpolicyv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -30,7 +31,7 @@ const (
 	ConfirmOrdersResponse_REACH_QUEUED ConfirmOrdersResponse_Reach = 2
 	// This host is an ordinary member, whose orders are not sent.
 	ConfirmOrdersResponse_REACH_MEMBER ConfirmOrdersResponse_Reach = 3
-	// This host was revoked, or its identity is damaged.
+	// This host was revoked, is a copy, or its identity is damaged.
 	ConfirmOrdersResponse_REACH_SHUT_OUT   ConfirmOrdersResponse_Reach = 4
 	ConfirmOrdersResponse_REACH_NOT_JOINED ConfirmOrdersResponse_Reach = 5
 )
@@ -227,7 +228,9 @@ func (x *LeaveRequest) GetForce() bool {
 type LeaveResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The hub has revoked this host.
-	Revoked       bool `protobuf:"varint,1,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	Revoked bool `protobuf:"varint,1,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	// This host was a copy of another, which stays in the fleet.
+	Copy          bool `protobuf:"varint,2,opt,name=copy,proto3" json:"copy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -265,6 +268,13 @@ func (*LeaveResponse) Descriptor() ([]byte, []int) {
 func (x *LeaveResponse) GetRevoked() bool {
 	if x != nil {
 		return x.Revoked
+	}
+	return false
+}
+
+func (x *LeaveResponse) GetCopy() bool {
+	if x != nil {
+		return x.Copy
 	}
 	return false
 }
@@ -316,7 +326,13 @@ type GetMembershipResponse struct {
 	ConnectedTo string `protobuf:"bytes,5,opt,name=connected_to,json=connectedTo,proto3" json:"connected_to,omitempty"`
 	Problem     string `protobuf:"bytes,6,opt,name=problem,proto3" json:"problem,omitempty"`
 	// The entries that wait to be sent.
-	Queued        uint32 `protobuf:"varint,7,opt,name=queued,proto3" json:"queued,omitempty"`
+	Queued uint32 `protobuf:"varint,7,opt,name=queued,proto3" json:"queued,omitempty"`
+	// A hub has turned this host away, or its identity is damaged.
+	Refused bool `protobuf:"varint,8,opt,name=refused,proto3" json:"refused,omitempty"`
+	// This host is a copy of another. It gets the fleet's news, but sends nothing.
+	Copy bool `protobuf:"varint,9,opt,name=copy,proto3" json:"copy,omitempty"`
+	// When this host last found that the hub's database was rolled back.
+	RolledBack    *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=rolled_back,json=rolledBack,proto3" json:"rolled_back,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -400,6 +416,27 @@ func (x *GetMembershipResponse) GetQueued() uint32 {
 	return 0
 }
 
+func (x *GetMembershipResponse) GetRefused() bool {
+	if x != nil {
+		return x.Refused
+	}
+	return false
+}
+
+func (x *GetMembershipResponse) GetCopy() bool {
+	if x != nil {
+		return x.Copy
+	}
+	return false
+}
+
+func (x *GetMembershipResponse) GetRolledBack() *timestamppb.Timestamp {
+	if x != nil {
+		return x.RolledBack
+	}
+	return nil
+}
+
 type ConfirmOrdersRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Those that the orders were for.
@@ -451,7 +488,9 @@ type ConfirmOrdersResponse struct {
 	// Why no hub is in use, if none is.
 	Problem string `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
 	// On an administrator's host, the accounts that it keeps to itself.
-	Unshared      []string `protobuf:"bytes,3,rep,name=unshared,proto3" json:"unshared,omitempty"`
+	Unshared []string `protobuf:"bytes,3,rep,name=unshared,proto3" json:"unshared,omitempty"`
+	// Orders that were not applied, since this was last asked. Each is a sentence.
+	Overtaken     []string `protobuf:"bytes,4,rep,name=overtaken,proto3" json:"overtaken,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -507,21 +546,29 @@ func (x *ConfirmOrdersResponse) GetUnshared() []string {
 	return nil
 }
 
+func (x *ConfirmOrdersResponse) GetOvertaken() []string {
+	if x != nil {
+		return x.Overtaken
+	}
+	return nil
+}
+
 var File_uwpolicy_v1_fleet_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_fleet_proto_rawDesc = "" +
 	"\n" +
-	"\x17uwpolicy/v1/fleet.proto\x12\vuwpolicy.v1\"@\n" +
+	"\x17uwpolicy/v1/fleet.proto\x12\vuwpolicy.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"@\n" +
 	"\vJoinRequest\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x12\x1b\n" +
 	"\thub_proof\x18\x02 \x01(\fR\bhubProof\"4\n" +
 	"\fJoinResponse\x12$\n" +
 	"\radministrator\x18\x01 \x01(\bR\radministrator\"$\n" +
 	"\fLeaveRequest\x12\x14\n" +
-	"\x05force\x18\x01 \x01(\bR\x05force\")\n" +
+	"\x05force\x18\x01 \x01(\bR\x05force\"=\n" +
 	"\rLeaveResponse\x12\x18\n" +
-	"\arevoked\x18\x01 \x01(\bR\arevoked\"\x16\n" +
-	"\x14GetMembershipRequest\"\xd7\x01\n" +
+	"\arevoked\x18\x01 \x01(\bR\arevoked\x12\x12\n" +
+	"\x04copy\x18\x02 \x01(\bR\x04copy\"\x16\n" +
+	"\x14GetMembershipRequest\"\xc2\x02\n" +
 	"\x15GetMembershipResponse\x12\x16\n" +
 	"\x06joined\x18\x01 \x01(\bR\x06joined\x12\x17\n" +
 	"\ahost_id\x18\x02 \x01(\tR\x06hostId\x12$\n" +
@@ -529,13 +576,19 @@ const file_uwpolicy_v1_fleet_proto_rawDesc = "" +
 	"\x04hubs\x18\x04 \x03(\tR\x04hubs\x12!\n" +
 	"\fconnected_to\x18\x05 \x01(\tR\vconnectedTo\x12\x18\n" +
 	"\aproblem\x18\x06 \x01(\tR\aproblem\x12\x16\n" +
-	"\x06queued\x18\a \x01(\rR\x06queued\"2\n" +
+	"\x06queued\x18\a \x01(\rR\x06queued\x12\x18\n" +
+	"\arefused\x18\b \x01(\bR\arefused\x12\x12\n" +
+	"\x04copy\x18\t \x01(\bR\x04copy\x12;\n" +
+	"\vrolled_back\x18\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"rolledBack\"2\n" +
 	"\x14ConfirmOrdersRequest\x12\x1a\n" +
-	"\baccounts\x18\x01 \x03(\tR\baccounts\"\x8c\x02\n" +
+	"\baccounts\x18\x01 \x03(\tR\baccounts\"\xaa\x02\n" +
 	"\x15ConfirmOrdersResponse\x12>\n" +
 	"\x05reach\x18\x01 \x01(\x0e2(.uwpolicy.v1.ConfirmOrdersResponse.ReachR\x05reach\x12\x18\n" +
 	"\aproblem\x18\x02 \x01(\tR\aproblem\x12\x1a\n" +
-	"\bunshared\x18\x03 \x03(\tR\bunshared\"}\n" +
+	"\bunshared\x18\x03 \x03(\tR\bunshared\x12\x1c\n" +
+	"\tovertaken\x18\x04 \x03(\tR\tovertaken\"}\n" +
 	"\x05Reach\x12\x15\n" +
 	"\x11REACH_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vREACH_FLEET\x10\x01\x12\x10\n" +
@@ -573,22 +626,24 @@ var file_uwpolicy_v1_fleet_proto_goTypes = []any{
 	(*GetMembershipResponse)(nil),    // 6: uwpolicy.v1.GetMembershipResponse
 	(*ConfirmOrdersRequest)(nil),     // 7: uwpolicy.v1.ConfirmOrdersRequest
 	(*ConfirmOrdersResponse)(nil),    // 8: uwpolicy.v1.ConfirmOrdersResponse
+	(*timestamppb.Timestamp)(nil),    // 9: google.protobuf.Timestamp
 }
 var file_uwpolicy_v1_fleet_proto_depIdxs = []int32{
-	0, // 0: uwpolicy.v1.ConfirmOrdersResponse.reach:type_name -> uwpolicy.v1.ConfirmOrdersResponse.Reach
-	1, // 1: uwpolicy.v1.FleetService.Join:input_type -> uwpolicy.v1.JoinRequest
-	3, // 2: uwpolicy.v1.FleetService.Leave:input_type -> uwpolicy.v1.LeaveRequest
-	5, // 3: uwpolicy.v1.FleetService.GetMembership:input_type -> uwpolicy.v1.GetMembershipRequest
-	7, // 4: uwpolicy.v1.FleetService.ConfirmOrders:input_type -> uwpolicy.v1.ConfirmOrdersRequest
-	2, // 5: uwpolicy.v1.FleetService.Join:output_type -> uwpolicy.v1.JoinResponse
-	4, // 6: uwpolicy.v1.FleetService.Leave:output_type -> uwpolicy.v1.LeaveResponse
-	6, // 7: uwpolicy.v1.FleetService.GetMembership:output_type -> uwpolicy.v1.GetMembershipResponse
-	8, // 8: uwpolicy.v1.FleetService.ConfirmOrders:output_type -> uwpolicy.v1.ConfirmOrdersResponse
-	5, // [5:9] is the sub-list for method output_type
-	1, // [1:5] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	9, // 0: uwpolicy.v1.GetMembershipResponse.rolled_back:type_name -> google.protobuf.Timestamp
+	0, // 1: uwpolicy.v1.ConfirmOrdersResponse.reach:type_name -> uwpolicy.v1.ConfirmOrdersResponse.Reach
+	1, // 2: uwpolicy.v1.FleetService.Join:input_type -> uwpolicy.v1.JoinRequest
+	3, // 3: uwpolicy.v1.FleetService.Leave:input_type -> uwpolicy.v1.LeaveRequest
+	5, // 4: uwpolicy.v1.FleetService.GetMembership:input_type -> uwpolicy.v1.GetMembershipRequest
+	7, // 5: uwpolicy.v1.FleetService.ConfirmOrders:input_type -> uwpolicy.v1.ConfirmOrdersRequest
+	2, // 6: uwpolicy.v1.FleetService.Join:output_type -> uwpolicy.v1.JoinResponse
+	4, // 7: uwpolicy.v1.FleetService.Leave:output_type -> uwpolicy.v1.LeaveResponse
+	6, // 8: uwpolicy.v1.FleetService.GetMembership:output_type -> uwpolicy.v1.GetMembershipResponse
+	8, // 9: uwpolicy.v1.FleetService.ConfirmOrders:output_type -> uwpolicy.v1.ConfirmOrdersResponse
+	6, // [6:10] is the sub-list for method output_type
+	2, // [2:6] is the sub-list for method input_type
+	2, // [2:2] is the sub-list for extension type_name
+	2, // [2:2] is the sub-list for extension extendee
+	0, // [0:2] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_fleet_proto_init() }

@@ -23,6 +23,67 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// With any but the last, no entry was applied.
+type ExchangeResponse_Objection int32
+
+const (
+	ExchangeResponse_OBJECTION_UNSPECIFIED ExchangeResponse_Objection = 0
+	// The database lacks something that the host was told. Call Restore, and
+	// send all after applied again.
+	ExchangeResponse_OBJECTION_ROLLED_BACK ExchangeResponse_Objection = 1
+	// A later run has used the host's identity.
+	ExchangeResponse_OBJECTION_DISPLACED ExchangeResponse_Objection = 2
+	// The identity is another machine's. The accounts are still described.
+	ExchangeResponse_OBJECTION_COPY ExchangeResponse_Objection = 3
+	// The entry after applied is of a kind that this hub doesn't know.
+	ExchangeResponse_OBJECTION_NOT_UNDERSTOOD ExchangeResponse_Objection = 4
+)
+
+// Enum value maps for ExchangeResponse_Objection.
+var (
+	ExchangeResponse_Objection_name = map[int32]string{
+		0: "OBJECTION_UNSPECIFIED",
+		1: "OBJECTION_ROLLED_BACK",
+		2: "OBJECTION_DISPLACED",
+		3: "OBJECTION_COPY",
+		4: "OBJECTION_NOT_UNDERSTOOD",
+	}
+	ExchangeResponse_Objection_value = map[string]int32{
+		"OBJECTION_UNSPECIFIED":    0,
+		"OBJECTION_ROLLED_BACK":    1,
+		"OBJECTION_DISPLACED":      2,
+		"OBJECTION_COPY":           3,
+		"OBJECTION_NOT_UNDERSTOOD": 4,
+	}
+)
+
+func (x ExchangeResponse_Objection) Enum() *ExchangeResponse_Objection {
+	p := new(ExchangeResponse_Objection)
+	*p = x
+	return p
+}
+
+func (x ExchangeResponse_Objection) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ExchangeResponse_Objection) Descriptor() protoreflect.EnumDescriptor {
+	return file_uwpolicy_v1_hub_proto_enumTypes[0].Descriptor()
+}
+
+func (ExchangeResponse_Objection) Type() protoreflect.EnumType {
+	return &file_uwpolicy_v1_hub_proto_enumTypes[0]
+}
+
+func (x ExchangeResponse_Objection) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ExchangeResponse_Objection.Descriptor instead.
+func (ExchangeResponse_Objection) EnumDescriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{22, 0}
+}
+
 // Invitation is what a token holds.
 type Invitation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -298,6 +359,7 @@ func (x *RenewResponse) GetCertificate() []byte {
 
 type WithdrawRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Sender        *Sender                `protobuf:"bytes,1,opt,name=sender,proto3" json:"sender,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -332,8 +394,17 @@ func (*WithdrawRequest) Descriptor() ([]byte, []int) {
 	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{5}
 }
 
+func (x *WithdrawRequest) GetSender() *Sender {
+	if x != nil {
+		return x.Sender
+	}
+	return nil
+}
+
 type WithdrawResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The caller is a copy of another host, so nothing was revoked.
+	Copy          bool `protobuf:"varint,1,opt,name=copy,proto3" json:"copy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -368,6 +439,13 @@ func (*WithdrawResponse) Descriptor() ([]byte, []int) {
 	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{6}
 }
 
+func (x *WithdrawResponse) GetCopy() bool {
+	if x != nil {
+		return x.Copy
+	}
+	return false
+}
+
 // Entry is something that happened on a host.
 type Entry struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -385,7 +463,18 @@ type Entry struct {
 	//	*Entry_Order
 	//	*Entry_Event
 	//	*Entry_Standing
-	What          isEntry_What `protobuf_oneof:"what"`
+	//	*Entry_SecondFactor
+	//	*Entry_SpentCode
+	What isEntry_What `protobuf_oneof:"what"`
+	// The stamp of the newest order for the account that the host had applied.
+	// The entry comes after that order, whatever the clocks say.
+	Seen *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=seen,proto3" json:"seen,omitempty"`
+	// The database's clock at that time, as the host reckoned it. Unset if it could not.
+	FleetTime *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=fleet_time,json=fleetTime,proto3" json:"fleet_time,omitempty"`
+	// A hub has taken it before, and lost it.
+	Again bool `protobuf:"varint,12,opt,name=again,proto3" json:"again,omitempty"`
+	// Only in a host's queue: when root there had last lifted the account's lock.
+	Waived        *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=waived,proto3" json:"waived,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -511,6 +600,52 @@ func (x *Entry) GetStanding() *Status {
 	return nil
 }
 
+func (x *Entry) GetSecondFactor() *SecondFactor {
+	if x != nil {
+		if x, ok := x.What.(*Entry_SecondFactor); ok {
+			return x.SecondFactor
+		}
+	}
+	return nil
+}
+
+func (x *Entry) GetSpentCode() *SpentCode {
+	if x != nil {
+		if x, ok := x.What.(*Entry_SpentCode); ok {
+			return x.SpentCode
+		}
+	}
+	return nil
+}
+
+func (x *Entry) GetSeen() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Seen
+	}
+	return nil
+}
+
+func (x *Entry) GetFleetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FleetTime
+	}
+	return nil
+}
+
+func (x *Entry) GetAgain() bool {
+	if x != nil {
+		return x.Again
+	}
+	return false
+}
+
+func (x *Entry) GetWaived() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Waived
+	}
+	return nil
+}
+
 type isEntry_What interface {
 	isEntry_What()
 }
@@ -544,6 +679,14 @@ type Entry_Standing struct {
 	Standing *Status `protobuf:"bytes,10,opt,name=standing,proto3,oneof"`
 }
 
+type Entry_SecondFactor struct {
+	SecondFactor *SecondFactor `protobuf:"bytes,13,opt,name=second_factor,json=secondFactor,proto3,oneof"`
+}
+
+type Entry_SpentCode struct {
+	SpentCode *SpentCode `protobuf:"bytes,14,opt,name=spent_code,json=spentCode,proto3,oneof"`
+}
+
 func (*Entry_Failures) isEntry_What() {}
 
 func (*Entry_Success) isEntry_What() {}
@@ -558,21 +701,168 @@ func (*Entry_Event) isEntry_What() {}
 
 func (*Entry_Standing) isEntry_What() {}
 
+func (*Entry_SecondFactor) isEntry_What() {}
+
+func (*Entry_SpentCode) isEntry_What() {}
+
+// SecondFactor offers the fleet an account's seed. It counts only if the fleet
+// has none, or if it replaces.
+type SecondFactor struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty, with replace, removes the fleet's.
+	Id       string   `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Seed     string   `protobuf:"bytes,2,opt,name=seed,proto3" json:"seed,omitempty"`
+	LastStep int64    `protobuf:"varint,3,opt,name=last_step,json=lastStep,proto3" json:"last_step,omitempty"`
+	Recovery [][]byte `protobuf:"bytes,4,rep,name=recovery,proto3" json:"recovery,omitempty"`
+	// Only from an administrator's host, or the one that holds the seed.
+	Replace       bool `protobuf:"varint,5,opt,name=replace,proto3" json:"replace,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SecondFactor) Reset() {
+	*x = SecondFactor{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SecondFactor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SecondFactor) ProtoMessage() {}
+
+func (x *SecondFactor) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SecondFactor.ProtoReflect.Descriptor instead.
+func (*SecondFactor) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SecondFactor) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *SecondFactor) GetSeed() string {
+	if x != nil {
+		return x.Seed
+	}
+	return ""
+}
+
+func (x *SecondFactor) GetLastStep() int64 {
+	if x != nil {
+		return x.LastStep
+	}
+	return 0
+}
+
+func (x *SecondFactor) GetRecovery() [][]byte {
+	if x != nil {
+		return x.Recovery
+	}
+	return nil
+}
+
+func (x *SecondFactor) GetReplace() bool {
+	if x != nil {
+		return x.Replace
+	}
+	return false
+}
+
+// SpentCode is a time step or a recovery code that must not work again.
+type SpentCode struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Factor        string                 `protobuf:"bytes,1,opt,name=factor,proto3" json:"factor,omitempty"`
+	Step          int64                  `protobuf:"varint,2,opt,name=step,proto3" json:"step,omitempty"`
+	Recovery      []byte                 `protobuf:"bytes,3,opt,name=recovery,proto3" json:"recovery,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SpentCode) Reset() {
+	*x = SpentCode{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SpentCode) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SpentCode) ProtoMessage() {}
+
+func (x *SpentCode) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SpentCode.ProtoReflect.Descriptor instead.
+func (*SpentCode) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *SpentCode) GetFactor() string {
+	if x != nil {
+		return x.Factor
+	}
+	return ""
+}
+
+func (x *SpentCode) GetStep() int64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *SpentCode) GetRecovery() []byte {
+	if x != nil {
+		return x.Recovery
+	}
+	return nil
+}
+
 // Failures are wrong passwords, with the host's own figures for a lock.
 type Failures struct {
 	state        protoimpl.MessageState `protogen:"open.v1"`
 	Count        uint32                 `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
 	Unprivileged bool                   `protobuf:"varint,2,opt,name=unprivileged,proto3" json:"unprivileged,omitempty"`
 	// 0 if the host enforces no lock.
-	LockAfter     uint32               `protobuf:"varint,3,opt,name=lock_after,json=lockAfter,proto3" json:"lock_after,omitempty"`
-	LockFor       *durationpb.Duration `protobuf:"bytes,4,opt,name=lock_for,json=lockFor,proto3" json:"lock_for,omitempty"`
+	LockAfter uint32               `protobuf:"varint,3,opt,name=lock_after,json=lockAfter,proto3" json:"lock_after,omitempty"`
+	LockFor   *durationpb.Duration `protobuf:"bytes,4,opt,name=lock_for,json=lockFor,proto3" json:"lock_for,omitempty"`
+	// If there are any, they stand for lock_after.
+	Limits        []*Failures_Limit `protobuf:"bytes,5,rep,name=limits,proto3" json:"limits,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Failures) Reset() {
 	*x = Failures{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[8]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -584,7 +874,7 @@ func (x *Failures) String() string {
 func (*Failures) ProtoMessage() {}
 
 func (x *Failures) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[8]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -597,7 +887,7 @@ func (x *Failures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failures.ProtoReflect.Descriptor instead.
 func (*Failures) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{8}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Failures) GetCount() uint32 {
@@ -628,6 +918,13 @@ func (x *Failures) GetLockFor() *durationpb.Duration {
 	return nil
 }
 
+func (x *Failures) GetLimits() []*Failures_Limit {
+	if x != nil {
+		return x.Limits
+	}
+	return nil
+}
+
 // Success clears the failures that came before it, and never a lock.
 type Success struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -638,7 +935,7 @@ type Success struct {
 
 func (x *Success) Reset() {
 	*x = Success{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[9]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -650,7 +947,7 @@ func (x *Success) String() string {
 func (*Success) ProtoMessage() {}
 
 func (x *Success) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[9]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -663,7 +960,7 @@ func (x *Success) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Success.ProtoReflect.Descriptor instead.
 func (*Success) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{9}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Success) GetUnprivileged() bool {
@@ -678,14 +975,16 @@ type Sighting struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	LastLogin *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=last_login,json=lastLogin,proto3" json:"last_login,omitempty"`
 	// When a password was last set through PAM.
-	PasswordSet   *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=password_set,json=passwordSet,proto3" json:"password_set,omitempty"`
+	PasswordSet *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=password_set,json=passwordSet,proto3" json:"password_set,omitempty"`
+	// Set if a rule has disabled it on the host.
+	Lapse         *Lapse `protobuf:"bytes,3,opt,name=lapse,proto3" json:"lapse,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Sighting) Reset() {
 	*x = Sighting{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[10]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -697,7 +996,7 @@ func (x *Sighting) String() string {
 func (*Sighting) ProtoMessage() {}
 
 func (x *Sighting) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[10]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -710,7 +1009,7 @@ func (x *Sighting) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sighting.ProtoReflect.Descriptor instead.
 func (*Sighting) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{10}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Sighting) GetLastLogin() *timestamppb.Timestamp {
@@ -727,6 +1026,66 @@ func (x *Sighting) GetPasswordSet() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Sighting) GetLapse() *Lapse {
+	if x != nil {
+		return x.Lapse
+	}
+	return nil
+}
+
+// Lapse says that a rule, such as dormant_after, disabled an account.
+type Lapse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Rule          string                 `protobuf:"bytes,1,opt,name=rule,proto3" json:"rule,omitempty"`
+	At            *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=at,proto3" json:"at,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Lapse) Reset() {
+	*x = Lapse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Lapse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Lapse) ProtoMessage() {}
+
+func (x *Lapse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Lapse.ProtoReflect.Descriptor instead.
+func (*Lapse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Lapse) GetRule() string {
+	if x != nil {
+		return x.Rule
+	}
+	return ""
+}
+
+func (x *Lapse) GetAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
 // PasswordDigest is an Argon2id hash.
 type PasswordDigest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -738,7 +1097,7 @@ type PasswordDigest struct {
 
 func (x *PasswordDigest) Reset() {
 	*x = PasswordDigest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[11]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -750,7 +1109,7 @@ func (x *PasswordDigest) String() string {
 func (*PasswordDigest) ProtoMessage() {}
 
 func (x *PasswordDigest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[11]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -763,7 +1122,7 @@ func (x *PasswordDigest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PasswordDigest.ProtoReflect.Descriptor instead.
 func (*PasswordDigest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{11}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *PasswordDigest) GetSalt() []byte {
@@ -790,7 +1149,7 @@ type DeadPasswords struct {
 
 func (x *DeadPasswords) Reset() {
 	*x = DeadPasswords{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[12]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -802,7 +1161,7 @@ func (x *DeadPasswords) String() string {
 func (*DeadPasswords) ProtoMessage() {}
 
 func (x *DeadPasswords) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[12]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -815,7 +1174,7 @@ func (x *DeadPasswords) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeadPasswords.ProtoReflect.Descriptor instead.
 func (*DeadPasswords) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{12}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *DeadPasswords) GetPasswords() []*DeadPasswords_Password {
@@ -830,18 +1189,20 @@ type Order struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Unlock bool                   `protobuf:"varint,1,opt,name=unlock,proto3" json:"unlock,omitempty"`
 	// administrator or departure.
-	Disable       string                            `protobuf:"bytes,2,opt,name=disable,proto3" json:"disable,omitempty"`
-	Enable        bool                              `protobuf:"varint,3,opt,name=enable,proto3" json:"enable,omitempty"`
-	Ending        *Order_Ending                     `protobuf:"bytes,4,opt,name=ending,proto3" json:"ending,omitempty"`
-	Attested      map[string]*timestamppb.Timestamp `protobuf:"bytes,5,rep,name=attested,proto3" json:"attested,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	Compromised   bool                              `protobuf:"varint,6,opt,name=compromised,proto3" json:"compromised,omitempty"`
+	Disable     string                            `protobuf:"bytes,2,opt,name=disable,proto3" json:"disable,omitempty"`
+	Enable      bool                              `protobuf:"varint,3,opt,name=enable,proto3" json:"enable,omitempty"`
+	Ending      *Order_Ending                     `protobuf:"bytes,4,opt,name=ending,proto3" json:"ending,omitempty"`
+	Attested    map[string]*timestamppb.Timestamp `protobuf:"bytes,5,rep,name=attested,proto3" json:"attested,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Compromised bool                              `protobuf:"varint,6,opt,name=compromised,proto3" json:"compromised,omitempty"`
+	// The administrator's words, with disable.
+	Reason        string `protobuf:"bytes,7,opt,name=reason,proto3" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Order) Reset() {
 	*x = Order{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[13]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -853,7 +1214,7 @@ func (x *Order) String() string {
 func (*Order) ProtoMessage() {}
 
 func (x *Order) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[13]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -866,7 +1227,7 @@ func (x *Order) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Order.ProtoReflect.Descriptor instead.
 func (*Order) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{13}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Order) GetUnlock() bool {
@@ -911,7 +1272,16 @@ func (x *Order) GetCompromised() bool {
 	return false
 }
 
-// SharedAccount is what the fleet knows of an account, by the hub's clock.
+func (x *Order) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+// SharedAccount is what the fleet knows of an account, by the database's clock.
+// An order's stamp is when it was given, or else just after the last order that
+// its giver knew of. So it rises with each order, however clocks are set.
 type SharedAccount struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
@@ -931,18 +1301,45 @@ type SharedAccount struct {
 	Compromised   *timestamppb.Timestamp            `protobuf:"bytes,13,opt,name=compromised,proto3" json:"compromised,omitempty"`
 	LastLogin     *timestamppb.Timestamp            `protobuf:"bytes,14,opt,name=last_login,json=lastLogin,proto3" json:"last_login,omitempty"`
 	PasswordSet   *timestamppb.Timestamp            `protobuf:"bytes,15,opt,name=password_set,json=passwordSet,proto3" json:"password_set,omitempty"`
-	// Only in the hub's database: when the newest failures were, oldest first.
+	// When the newest failures were, oldest first.
 	FailureTimes []*timestamppb.Timestamp `protobuf:"bytes,16,rep,name=failure_times,json=failureTimes,proto3" json:"failure_times,omitempty"`
 	// Only in a host's database: the last of its entries about the account that
 	// the hub had taken in.
-	Acknowledged  int64 `protobuf:"varint,17,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
+	Acknowledged   int64  `protobuf:"varint,17,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
+	DisabledReason string `protobuf:"bytes,18,opt,name=disabled_reason,json=disabledReason,proto3" json:"disabled_reason,omitempty"`
+	// The version that the last order got.
+	OrderVersion int64 `protobuf:"varint,19,opt,name=order_version,json=orderVersion,proto3" json:"order_version,omitempty"`
+	// A keyed hash of the orders, with which any host can give them back.
+	Seal []byte `protobuf:"bytes,20,opt,name=seal,proto3" json:"seal,omitempty"`
+	// It stands until the account is enabled, or logs in somewhere.
+	Lapse *Lapse `protobuf:"bytes,21,opt,name=lapse,proto3" json:"lapse,omitempty"`
+	// The ID of the fleet's second factor, or empty; the stamp of its last change;
+	// and of the last by an administrator, which ends other seeds on hosts.
+	Factor         string                 `protobuf:"bytes,22,opt,name=factor,proto3" json:"factor,omitempty"`
+	FactorOrdered  *timestamppb.Timestamp `protobuf:"bytes,23,opt,name=factor_ordered,json=factorOrdered,proto3" json:"factor_ordered,omitempty"`
+	FactorReplaced *timestamppb.Timestamp `protobuf:"bytes,24,opt,name=factor_replaced,json=factorReplaced,proto3" json:"factor_replaced,omitempty"`
+	// The host that made the seed, and checks codes while no hub can.
+	FactorHost string `protobuf:"bytes,28,opt,name=factor_host,json=factorHost,proto3" json:"factor_host,omitempty"`
+	// The factor's last time step that was used, and its used recovery codes.
+	SpentStep     int64    `protobuf:"varint,29,opt,name=spent_step,json=spentStep,proto3" json:"spent_step,omitempty"`
+	SpentRecovery [][]byte `protobuf:"bytes,30,rep,name=spent_recovery,json=spentRecovery,proto3" json:"spent_recovery,omitempty"`
+	// By kind of order, the ID of the host from whose queue the last one came.
+	GivenBy map[string]string `protobuf:"bytes,26,rep,name=given_by,json=givenBy,proto3" json:"given_by,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// By host, the sequence of its last order, so that none acts twice.
+	Taken map[string]int64 `protobuf:"bytes,31,rep,name=taken,proto3" json:"taken,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	// While version is quiet_version, only factor_host needs what changed after quiet_since.
+	QuietVersion int64  `protobuf:"varint,32,opt,name=quiet_version,json=quietVersion,proto3" json:"quiet_version,omitempty"`
+	QuietSince   int64  `protobuf:"varint,33,opt,name=quiet_since,json=quietSince,proto3" json:"quiet_since,omitempty"`
+	SealedFactor []byte `protobuf:"bytes,25,opt,name=sealed_factor,json=sealedFactor,proto3" json:"sealed_factor,omitempty"`
+	// When a right password last cleared the count.
+	Cleared       *timestamppb.Timestamp `protobuf:"bytes,27,opt,name=cleared,proto3" json:"cleared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SharedAccount) Reset() {
 	*x = SharedAccount{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[14]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -954,7 +1351,7 @@ func (x *SharedAccount) String() string {
 func (*SharedAccount) ProtoMessage() {}
 
 func (x *SharedAccount) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[14]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -967,7 +1364,7 @@ func (x *SharedAccount) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SharedAccount.ProtoReflect.Descriptor instead.
 func (*SharedAccount) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{14}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *SharedAccount) GetAccount() string {
@@ -1089,20 +1486,389 @@ func (x *SharedAccount) GetAcknowledged() int64 {
 	return 0
 }
 
+func (x *SharedAccount) GetDisabledReason() string {
+	if x != nil {
+		return x.DisabledReason
+	}
+	return ""
+}
+
+func (x *SharedAccount) GetOrderVersion() int64 {
+	if x != nil {
+		return x.OrderVersion
+	}
+	return 0
+}
+
+func (x *SharedAccount) GetSeal() []byte {
+	if x != nil {
+		return x.Seal
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetLapse() *Lapse {
+	if x != nil {
+		return x.Lapse
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetFactor() string {
+	if x != nil {
+		return x.Factor
+	}
+	return ""
+}
+
+func (x *SharedAccount) GetFactorOrdered() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FactorOrdered
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetFactorReplaced() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FactorReplaced
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetFactorHost() string {
+	if x != nil {
+		return x.FactorHost
+	}
+	return ""
+}
+
+func (x *SharedAccount) GetSpentStep() int64 {
+	if x != nil {
+		return x.SpentStep
+	}
+	return 0
+}
+
+func (x *SharedAccount) GetSpentRecovery() [][]byte {
+	if x != nil {
+		return x.SpentRecovery
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetGivenBy() map[string]string {
+	if x != nil {
+		return x.GivenBy
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetTaken() map[string]int64 {
+	if x != nil {
+		return x.Taken
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetQuietVersion() int64 {
+	if x != nil {
+		return x.QuietVersion
+	}
+	return 0
+}
+
+func (x *SharedAccount) GetQuietSince() int64 {
+	if x != nil {
+		return x.QuietSince
+	}
+	return 0
+}
+
+func (x *SharedAccount) GetSealedFactor() []byte {
+	if x != nil {
+		return x.SealedFactor
+	}
+	return nil
+}
+
+func (x *SharedAccount) GetCleared() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Cleared
+	}
+	return nil
+}
+
+// Sender is what a host knows of its dealings with the fleet. By it a hub
+// notices that the database has lost something, or that the host was copied.
+type Sender struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It rises with each start of the host's daemon.
+	Run int64 `protobuf:"varint,1,opt,name=run,proto3" json:"run,omitempty"`
+	// Digests of the machine's IDs. Either may be empty.
+	SystemId   string `protobuf:"bytes,2,opt,name=system_id,json=systemId,proto3" json:"system_id,omitempty"`
+	FirmwareId string `protobuf:"bytes,3,opt,name=firmware_id,json=firmwareId,proto3" json:"firmware_id,omitempty"`
+	// This run has had an exchange with no objection.
+	Established bool `protobuf:"varint,4,opt,name=established,proto3" json:"established,omitempty"`
+	// It answers OBJECTION_DISPLACED.
+	Reclaim bool `protobuf:"varint,5,opt,name=reclaim,proto3" json:"reclaim,omitempty"`
+	// It knows that it is a copy.
+	Copy bool `protobuf:"varint,6,opt,name=copy,proto3" json:"copy,omitempty"`
+	// The last of its entries that a hub has taken.
+	Acknowledged int64 `protobuf:"varint,7,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
+	// Versions that the feed once had.
+	Witnesses []int64 `protobuf:"varint,8,rep,packed,name=witnesses,proto3" json:"witnesses,omitempty"`
+	Epoch     int64   `protobuf:"varint,9,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// The database's clock as the host reckons it, at the request's now.
+	FleetNow      *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=fleet_now,json=fleetNow,proto3" json:"fleet_now,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sender) Reset() {
+	*x = Sender{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sender) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sender) ProtoMessage() {}
+
+func (x *Sender) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sender.ProtoReflect.Descriptor instead.
+func (*Sender) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *Sender) GetRun() int64 {
+	if x != nil {
+		return x.Run
+	}
+	return 0
+}
+
+func (x *Sender) GetSystemId() string {
+	if x != nil {
+		return x.SystemId
+	}
+	return ""
+}
+
+func (x *Sender) GetFirmwareId() string {
+	if x != nil {
+		return x.FirmwareId
+	}
+	return ""
+}
+
+func (x *Sender) GetEstablished() bool {
+	if x != nil {
+		return x.Established
+	}
+	return false
+}
+
+func (x *Sender) GetReclaim() bool {
+	if x != nil {
+		return x.Reclaim
+	}
+	return false
+}
+
+func (x *Sender) GetCopy() bool {
+	if x != nil {
+		return x.Copy
+	}
+	return false
+}
+
+func (x *Sender) GetAcknowledged() int64 {
+	if x != nil {
+		return x.Acknowledged
+	}
+	return 0
+}
+
+func (x *Sender) GetWitnesses() []int64 {
+	if x != nil {
+		return x.Witnesses
+	}
+	return nil
+}
+
+func (x *Sender) GetEpoch() int64 {
+	if x != nil {
+		return x.Epoch
+	}
+	return 0
+}
+
+func (x *Sender) GetFleetNow() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FleetNow
+	}
+	return nil
+}
+
+// HostReport is how a host says that it stands.
+type HostReport struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Name         string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Version      string                 `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
+	AuditMode    bool                   `protobuf:"varint,3,opt,name=audit_mode,json=auditMode,proto3" json:"audit_mode,omitempty"`
+	Standards    []string               `protobuf:"bytes,4,rep,name=standards,proto3" json:"standards,omitempty"`
+	PolicyDigest string                 `protobuf:"bytes,5,opt,name=policy_digest,json=policyDigest,proto3" json:"policy_digest,omitempty"`
+	// Empty if it has no blocklist.
+	BlocklistDigest string        `protobuf:"bytes,6,opt,name=blocklist_digest,json=blocklistDigest,proto3" json:"blocklist_digest,omitempty"`
+	Evidence        *HostEvidence `protobuf:"bytes,7,opt,name=evidence,proto3" json:"evidence,omitempty"`
+	Queued          uint32        `protobuf:"varint,8,opt,name=queued,proto3" json:"queued,omitempty"`
+	// Its accounts obey every order up to this version.
+	AppliedVersion int64 `protobuf:"varint,9,opt,name=applied_version,json=appliedVersion,proto3" json:"applied_version,omitempty"`
+	// When it applied the last of them.
+	LastOrder     *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=last_order,json=lastOrder,proto3" json:"last_order,omitempty"`
+	Faults        []string               `protobuf:"bytes,11,rep,name=faults,proto3" json:"faults,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *HostReport) Reset() {
+	*x = HostReport{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HostReport) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HostReport) ProtoMessage() {}
+
+func (x *HostReport) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HostReport.ProtoReflect.Descriptor instead.
+func (*HostReport) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *HostReport) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *HostReport) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *HostReport) GetAuditMode() bool {
+	if x != nil {
+		return x.AuditMode
+	}
+	return false
+}
+
+func (x *HostReport) GetStandards() []string {
+	if x != nil {
+		return x.Standards
+	}
+	return nil
+}
+
+func (x *HostReport) GetPolicyDigest() string {
+	if x != nil {
+		return x.PolicyDigest
+	}
+	return ""
+}
+
+func (x *HostReport) GetBlocklistDigest() string {
+	if x != nil {
+		return x.BlocklistDigest
+	}
+	return ""
+}
+
+func (x *HostReport) GetEvidence() *HostEvidence {
+	if x != nil {
+		return x.Evidence
+	}
+	return nil
+}
+
+func (x *HostReport) GetQueued() uint32 {
+	if x != nil {
+		return x.Queued
+	}
+	return 0
+}
+
+func (x *HostReport) GetAppliedVersion() int64 {
+	if x != nil {
+		return x.AppliedVersion
+	}
+	return 0
+}
+
+func (x *HostReport) GetLastOrder() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastOrder
+	}
+	return nil
+}
+
+func (x *HostReport) GetFaults() []string {
+	if x != nil {
+		return x.Faults
+	}
+	return nil
+}
+
 type ExchangeRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The host's clock.
 	Now *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=now,proto3" json:"now,omitempty"`
 	// At most 1,000 of each.
-	Entries       []*Entry `protobuf:"bytes,2,rep,name=entries,proto3" json:"entries,omitempty"`
-	Accounts      []string `protobuf:"bytes,3,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	Entries  []*Entry `protobuf:"bytes,2,rep,name=entries,proto3" json:"entries,omitempty"`
+	Accounts []string `protobuf:"bytes,3,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	// The first release sends neither.
+	Sender        *Sender     `protobuf:"bytes,4,opt,name=sender,proto3" json:"sender,omitempty"`
+	Report        *HostReport `protobuf:"bytes,5,opt,name=report,proto3" json:"report,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ExchangeRequest) Reset() {
 	*x = ExchangeRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[15]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1114,7 +1880,7 @@ func (x *ExchangeRequest) String() string {
 func (*ExchangeRequest) ProtoMessage() {}
 
 func (x *ExchangeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[15]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1127,7 +1893,7 @@ func (x *ExchangeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExchangeRequest.ProtoReflect.Descriptor instead.
 func (*ExchangeRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{15}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ExchangeRequest) GetNow() *timestamppb.Timestamp {
@@ -1151,18 +1917,92 @@ func (x *ExchangeRequest) GetAccounts() []string {
 	return nil
 }
 
+func (x *ExchangeRequest) GetSender() *Sender {
+	if x != nil {
+		return x.Sender
+	}
+	return nil
+}
+
+func (x *ExchangeRequest) GetReport() *HostReport {
+	if x != nil {
+		return x.Report
+	}
+	return nil
+}
+
+// Overtaken is an order that arrived after a later one, and was not applied.
+type Overtaken struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	Detail        string                 `protobuf:"bytes,2,opt,name=detail,proto3" json:"detail,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Overtaken) Reset() {
+	*x = Overtaken{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Overtaken) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Overtaken) ProtoMessage() {}
+
+func (x *Overtaken) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Overtaken.ProtoReflect.Descriptor instead.
+func (*Overtaken) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *Overtaken) GetAccount() string {
+	if x != nil {
+		return x.Account
+	}
+	return ""
+}
+
+func (x *Overtaken) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
 type ExchangeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Now   *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=now,proto3" json:"now,omitempty"`
 	// One for each account that was asked about.
-	Accounts      []*SharedAccount `protobuf:"bytes,2,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	Accounts []*SharedAccount `protobuf:"bytes,2,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	// It is at least 1, and rises whenever the database is found to be rolled back.
+	Epoch int64 `protobuf:"varint,3,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// The host's last entry that the accounts include.
+	Applied       int64                      `protobuf:"varint,4,opt,name=applied,proto3" json:"applied,omitempty"`
+	FeedVersion   int64                      `protobuf:"varint,5,opt,name=feed_version,json=feedVersion,proto3" json:"feed_version,omitempty"`
+	Objection     ExchangeResponse_Objection `protobuf:"varint,6,opt,name=objection,proto3,enum=uwpolicy.v1.ExchangeResponse_Objection" json:"objection,omitempty"`
+	Overtaken     []*Overtaken               `protobuf:"bytes,7,rep,name=overtaken,proto3" json:"overtaken,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ExchangeResponse) Reset() {
 	*x = ExchangeResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[16]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1174,7 +2014,7 @@ func (x *ExchangeResponse) String() string {
 func (*ExchangeResponse) ProtoMessage() {}
 
 func (x *ExchangeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[16]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1187,7 +2027,7 @@ func (x *ExchangeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExchangeResponse.ProtoReflect.Descriptor instead.
 func (*ExchangeResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{16}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ExchangeResponse) GetNow() *timestamppb.Timestamp {
@@ -1204,16 +2044,267 @@ func (x *ExchangeResponse) GetAccounts() []*SharedAccount {
 	return nil
 }
 
-type WatchRequest struct {
+func (x *ExchangeResponse) GetEpoch() int64 {
+	if x != nil {
+		return x.Epoch
+	}
+	return 0
+}
+
+func (x *ExchangeResponse) GetApplied() int64 {
+	if x != nil {
+		return x.Applied
+	}
+	return 0
+}
+
+func (x *ExchangeResponse) GetFeedVersion() int64 {
+	if x != nil {
+		return x.FeedVersion
+	}
+	return 0
+}
+
+func (x *ExchangeResponse) GetObjection() ExchangeResponse_Objection {
+	if x != nil {
+		return x.Objection
+	}
+	return ExchangeResponse_OBJECTION_UNSPECIFIED
+}
+
+func (x *ExchangeResponse) GetOvertaken() []*Overtaken {
+	if x != nil {
+		return x.Overtaken
+	}
+	return nil
+}
+
+type RestoreRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most 1,000, each with its seal.
+	Accounts      []*SharedAccount `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RestoreRequest) Reset() {
+	*x = RestoreRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RestoreRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RestoreRequest) ProtoMessage() {}
+
+func (x *RestoreRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RestoreRequest.ProtoReflect.Descriptor instead.
+func (*RestoreRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *RestoreRequest) GetAccounts() []*SharedAccount {
+	if x != nil {
+		return x.Accounts
+	}
+	return nil
+}
+
+type RestoreResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	AfterVersion  int64                  `protobuf:"varint,1,opt,name=after_version,json=afterVersion,proto3" json:"after_version,omitempty"`
+	FeedVersion   int64                  `protobuf:"varint,1,opt,name=feed_version,json=feedVersion,proto3" json:"feed_version,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RestoreResponse) Reset() {
+	*x = RestoreResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RestoreResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RestoreResponse) ProtoMessage() {}
+
+func (x *RestoreResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RestoreResponse.ProtoReflect.Descriptor instead.
+func (*RestoreResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *RestoreResponse) GetFeedVersion() int64 {
+	if x != nil {
+		return x.FeedVersion
+	}
+	return 0
+}
+
+type CheckCodeRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	// Empty is never good, and takes as long.
+	Code string `protobuf:"bytes,2,opt,name=code,proto3" json:"code,omitempty"`
+	// Use a good code up.
+	Spend         bool `protobuf:"varint,3,opt,name=spend,proto3" json:"spend,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CheckCodeRequest) Reset() {
+	*x = CheckCodeRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CheckCodeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CheckCodeRequest) ProtoMessage() {}
+
+func (x *CheckCodeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CheckCodeRequest.ProtoReflect.Descriptor instead.
+func (*CheckCodeRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *CheckCodeRequest) GetAccount() string {
+	if x != nil {
+		return x.Account
+	}
+	return ""
+}
+
+func (x *CheckCodeRequest) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *CheckCodeRequest) GetSpend() bool {
+	if x != nil {
+		return x.Spend
+	}
+	return false
+}
+
+type CheckCodeResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The factor that judged, or empty if the hub holds none.
+	Factor string `protobuf:"bytes,1,opt,name=factor,proto3" json:"factor,omitempty"`
+	// Set if the code is good.
+	Good          *SpentCode `protobuf:"bytes,2,opt,name=good,proto3" json:"good,omitempty"`
+	RecoveryLeft  uint32     `protobuf:"varint,3,opt,name=recovery_left,json=recoveryLeft,proto3" json:"recovery_left,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CheckCodeResponse) Reset() {
+	*x = CheckCodeResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CheckCodeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CheckCodeResponse) ProtoMessage() {}
+
+func (x *CheckCodeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CheckCodeResponse.ProtoReflect.Descriptor instead.
+func (*CheckCodeResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *CheckCodeResponse) GetFactor() string {
+	if x != nil {
+		return x.Factor
+	}
+	return ""
+}
+
+func (x *CheckCodeResponse) GetGood() *SpentCode {
+	if x != nil {
+		return x.Good
+	}
+	return nil
+}
+
+func (x *CheckCodeResponse) GetRecoveryLeft() uint32 {
+	if x != nil {
+		return x.RecoveryLeft
+	}
+	return 0
+}
+
+type WatchRequest struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	AfterVersion int64                  `protobuf:"varint,1,opt,name=after_version,json=afterVersion,proto3" json:"after_version,omitempty"`
+	// As in Sender. The stream ends once another run uses the host's identity.
+	Run           int64 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
+	Copy          bool  `protobuf:"varint,3,opt,name=copy,proto3" json:"copy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[17]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1225,7 +2316,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[17]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1238,7 +2329,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{17}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *WatchRequest) GetAfterVersion() int64 {
@@ -1246,6 +2337,20 @@ func (x *WatchRequest) GetAfterVersion() int64 {
 		return x.AfterVersion
 	}
 	return 0
+}
+
+func (x *WatchRequest) GetRun() int64 {
+	if x != nil {
+		return x.Run
+	}
+	return 0
+}
+
+func (x *WatchRequest) GetCopy() bool {
+	if x != nil {
+		return x.Copy
+	}
+	return false
 }
 
 type WatchResponse struct {
@@ -1257,13 +2362,17 @@ type WatchResponse struct {
 	Version       int64    `protobuf:"varint,3,opt,name=version,proto3" json:"version,omitempty"`
 	Hubs          []string `protobuf:"bytes,4,rep,name=hubs,proto3" json:"hubs,omitempty"`
 	Administrator bool     `protobuf:"varint,5,opt,name=administrator,proto3" json:"administrator,omitempty"`
+	// The feed's own version, as a witness for Sender.
+	FeedVersion int64 `protobuf:"varint,6,opt,name=feed_version,json=feedVersion,proto3" json:"feed_version,omitempty"`
+	// The version of the fleet's last order, once the stream has caught up.
+	LastOrder     int64 `protobuf:"varint,7,opt,name=last_order,json=lastOrder,proto3" json:"last_order,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[18]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1275,7 +2384,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[18]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1288,7 +2397,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{18}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *WatchResponse) GetNow() *timestamppb.Timestamp {
@@ -1326,6 +2435,20 @@ func (x *WatchResponse) GetAdministrator() bool {
 	return false
 }
 
+func (x *WatchResponse) GetFeedVersion() int64 {
+	if x != nil {
+		return x.FeedVersion
+	}
+	return 0
+}
+
+func (x *WatchResponse) GetLastOrder() int64 {
+	if x != nil {
+		return x.LastOrder
+	}
+	return 0
+}
+
 // HistoryRules say which retired passwords the asking host bars.
 type HistoryRules struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1337,7 +2460,7 @@ type HistoryRules struct {
 
 func (x *HistoryRules) Reset() {
 	*x = HistoryRules{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[19]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1349,7 +2472,7 @@ func (x *HistoryRules) String() string {
 func (*HistoryRules) ProtoMessage() {}
 
 func (x *HistoryRules) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[19]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1362,7 +2485,7 @@ func (x *HistoryRules) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HistoryRules.ProtoReflect.Descriptor instead.
 func (*HistoryRules) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{19}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *HistoryRules) GetHistory() uint32 {
@@ -1389,7 +2512,7 @@ type ListSaltsRequest struct {
 
 func (x *ListSaltsRequest) Reset() {
 	*x = ListSaltsRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[20]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1401,7 +2524,7 @@ func (x *ListSaltsRequest) String() string {
 func (*ListSaltsRequest) ProtoMessage() {}
 
 func (x *ListSaltsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[20]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1414,7 +2537,7 @@ func (x *ListSaltsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSaltsRequest.ProtoReflect.Descriptor instead.
 func (*ListSaltsRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{20}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ListSaltsRequest) GetAccount() string {
@@ -1444,7 +2567,7 @@ type ListSaltsResponse struct {
 
 func (x *ListSaltsResponse) Reset() {
 	*x = ListSaltsResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[21]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1456,7 +2579,7 @@ func (x *ListSaltsResponse) String() string {
 func (*ListSaltsResponse) ProtoMessage() {}
 
 func (x *ListSaltsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[21]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1469,7 +2592,7 @@ func (x *ListSaltsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSaltsResponse.ProtoReflect.Descriptor instead.
 func (*ListSaltsResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{21}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ListSaltsResponse) GetSalt() []byte {
@@ -1506,7 +2629,7 @@ type CheckHistoryRequest struct {
 
 func (x *CheckHistoryRequest) Reset() {
 	*x = CheckHistoryRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[22]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1518,7 +2641,7 @@ func (x *CheckHistoryRequest) String() string {
 func (*CheckHistoryRequest) ProtoMessage() {}
 
 func (x *CheckHistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[22]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1531,7 +2654,7 @@ func (x *CheckHistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckHistoryRequest.ProtoReflect.Descriptor instead.
 func (*CheckHistoryRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{22}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *CheckHistoryRequest) GetAccount() string {
@@ -1574,7 +2697,7 @@ type CheckHistoryResponse struct {
 
 func (x *CheckHistoryResponse) Reset() {
 	*x = CheckHistoryResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[23]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1586,7 +2709,7 @@ func (x *CheckHistoryResponse) String() string {
 func (*CheckHistoryResponse) ProtoMessage() {}
 
 func (x *CheckHistoryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[23]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1599,7 +2722,7 @@ func (x *CheckHistoryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckHistoryResponse.ProtoReflect.Descriptor instead.
 func (*CheckHistoryResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{23}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *CheckHistoryResponse) GetRecent() bool {
@@ -1634,7 +2757,7 @@ type InviteRequest struct {
 
 func (x *InviteRequest) Reset() {
 	*x = InviteRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1646,7 +2769,7 @@ func (x *InviteRequest) String() string {
 func (*InviteRequest) ProtoMessage() {}
 
 func (x *InviteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[24]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1659,7 +2782,7 @@ func (x *InviteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InviteRequest.ProtoReflect.Descriptor instead.
 func (*InviteRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{24}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *InviteRequest) GetValidFor() *durationpb.Duration {
@@ -1687,13 +2810,14 @@ type InviteResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Token         string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
 	Expires       *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=expires,proto3" json:"expires,omitempty"`
+	Id            string                 `protobuf:"bytes,3,opt,name=id,proto3" json:"id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *InviteResponse) Reset() {
 	*x = InviteResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1705,7 +2829,7 @@ func (x *InviteResponse) String() string {
 func (*InviteResponse) ProtoMessage() {}
 
 func (x *InviteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[25]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1718,7 +2842,7 @@ func (x *InviteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InviteResponse.ProtoReflect.Descriptor instead.
 func (*InviteResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{25}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *InviteResponse) GetToken() string {
@@ -1735,22 +2859,593 @@ func (x *InviteResponse) GetExpires() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *InviteResponse) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+type ListInvitationsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListInvitationsRequest) Reset() {
+	*x = ListInvitationsRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListInvitationsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListInvitationsRequest) ProtoMessage() {}
+
+func (x *ListInvitationsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListInvitationsRequest.ProtoReflect.Descriptor instead.
+func (*ListInvitationsRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{36}
+}
+
+type ListInvitationsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those with which a host can still join.
+	Invitations   []*ListInvitationsResponse_Invitation `protobuf:"bytes,1,rep,name=invitations,proto3" json:"invitations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListInvitationsResponse) Reset() {
+	*x = ListInvitationsResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListInvitationsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListInvitationsResponse) ProtoMessage() {}
+
+func (x *ListInvitationsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListInvitationsResponse.ProtoReflect.Descriptor instead.
+func (*ListInvitationsResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *ListInvitationsResponse) GetInvitations() []*ListInvitationsResponse_Invitation {
+	if x != nil {
+		return x.Invitations
+	}
+	return nil
+}
+
+type WithdrawInvitationRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// An ID or a token.
+	Invitation    string `protobuf:"bytes,1,opt,name=invitation,proto3" json:"invitation,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WithdrawInvitationRequest) Reset() {
+	*x = WithdrawInvitationRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WithdrawInvitationRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WithdrawInvitationRequest) ProtoMessage() {}
+
+func (x *WithdrawInvitationRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WithdrawInvitationRequest.ProtoReflect.Descriptor instead.
+func (*WithdrawInvitationRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *WithdrawInvitationRequest) GetInvitation() string {
+	if x != nil {
+		return x.Invitation
+	}
+	return ""
+}
+
+type WithdrawInvitationResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WithdrawInvitationResponse) Reset() {
+	*x = WithdrawInvitationResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WithdrawInvitationResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WithdrawInvitationResponse) ProtoMessage() {}
+
+func (x *WithdrawInvitationResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WithdrawInvitationResponse.ProtoReflect.Descriptor instead.
+func (*WithdrawInvitationResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *WithdrawInvitationResponse) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+type ReplaceOperatorRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReplaceOperatorRequest) Reset() {
+	*x = ReplaceOperatorRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReplaceOperatorRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReplaceOperatorRequest) ProtoMessage() {}
+
+func (x *ReplaceOperatorRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReplaceOperatorRequest.ProtoReflect.Descriptor instead.
+func (*ReplaceOperatorRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{40}
+}
+
+type ReplaceOperatorResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReplaceOperatorResponse) Reset() {
+	*x = ReplaceOperatorResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReplaceOperatorResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReplaceOperatorResponse) ProtoMessage() {}
+
+func (x *ReplaceOperatorResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReplaceOperatorResponse.ProtoReflect.Descriptor instead.
+func (*ReplaceOperatorResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{41}
+}
+
+type ReplaceKeyRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReplaceKeyRequest) Reset() {
+	*x = ReplaceKeyRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReplaceKeyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReplaceKeyRequest) ProtoMessage() {}
+
+func (x *ReplaceKeyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReplaceKeyRequest.ProtoReflect.Descriptor instead.
+func (*ReplaceKeyRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{42}
+}
+
+type ReplaceKeyResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// They serve nobody until they are given the new key.
+	OtherHubs     []string `protobuf:"bytes,1,rep,name=other_hubs,json=otherHubs,proto3" json:"other_hubs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReplaceKeyResponse) Reset() {
+	*x = ReplaceKeyResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReplaceKeyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReplaceKeyResponse) ProtoMessage() {}
+
+func (x *ReplaceKeyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReplaceKeyResponse.ProtoReflect.Descriptor instead.
+func (*ReplaceKeyResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *ReplaceKeyResponse) GetOtherHubs() []string {
+	if x != nil {
+		return x.OtherHubs
+	}
+	return nil
+}
+
+type GetFiguresRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetFiguresRequest) Reset() {
+	*x = GetFiguresRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetFiguresRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetFiguresRequest) ProtoMessage() {}
+
+func (x *GetFiguresRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetFiguresRequest.ProtoReflect.Descriptor instead.
+func (*GetFiguresRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{44}
+}
+
+type GetFiguresResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those in good standing, and how many of them have each kind of drift.
+	Hosts uint32            `protobuf:"varint,1,opt,name=hosts,proto3" json:"hosts,omitempty"`
+	Drift map[string]uint32 `protobuf:"bytes,2,rep,name=drift,proto3" json:"drift,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	// When the database was last found to be rolled back.
+	RolledBack     *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=rolled_back,json=rolledBack,proto3" json:"rolled_back,omitempty"`
+	Streams        uint32                 `protobuf:"varint,4,opt,name=streams,proto3" json:"streams,omitempty"`
+	Exchanges      uint64                 `protobuf:"varint,5,opt,name=exchanges,proto3" json:"exchanges,omitempty"`
+	Entries        uint64                 `protobuf:"varint,6,opt,name=entries,proto3" json:"entries,omitempty"`
+	DatabaseFaults uint64                 `protobuf:"varint,7,opt,name=database_faults,json=databaseFaults,proto3" json:"database_faults,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *GetFiguresResponse) Reset() {
+	*x = GetFiguresResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetFiguresResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetFiguresResponse) ProtoMessage() {}
+
+func (x *GetFiguresResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetFiguresResponse.ProtoReflect.Descriptor instead.
+func (*GetFiguresResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *GetFiguresResponse) GetHosts() uint32 {
+	if x != nil {
+		return x.Hosts
+	}
+	return 0
+}
+
+func (x *GetFiguresResponse) GetDrift() map[string]uint32 {
+	if x != nil {
+		return x.Drift
+	}
+	return nil
+}
+
+func (x *GetFiguresResponse) GetRolledBack() *timestamppb.Timestamp {
+	if x != nil {
+		return x.RolledBack
+	}
+	return nil
+}
+
+func (x *GetFiguresResponse) GetStreams() uint32 {
+	if x != nil {
+		return x.Streams
+	}
+	return 0
+}
+
+func (x *GetFiguresResponse) GetExchanges() uint64 {
+	if x != nil {
+		return x.Exchanges
+	}
+	return 0
+}
+
+func (x *GetFiguresResponse) GetEntries() uint64 {
+	if x != nil {
+		return x.Entries
+	}
+	return 0
+}
+
+func (x *GetFiguresResponse) GetDatabaseFaults() uint64 {
+	if x != nil {
+		return x.DatabaseFaults
+	}
+	return 0
+}
+
+type GetReachRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// With none, it is about every order.
+	Accounts      []string `protobuf:"bytes,1,rep,name=accounts,proto3" json:"accounts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetReachRequest) Reset() {
+	*x = GetReachRequest{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetReachRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetReachRequest) ProtoMessage() {}
+
+func (x *GetReachRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetReachRequest.ProtoReflect.Descriptor instead.
+func (*GetReachRequest) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *GetReachRequest) GetAccounts() []string {
+	if x != nil {
+		return x.Accounts
+	}
+	return nil
+}
+
+type GetReachResponse struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Hosts   uint32                 `protobuf:"varint,1,opt,name=hosts,proto3" json:"hosts,omitempty"`
+	Applied uint32                 `protobuf:"varint,2,opt,name=applied,proto3" json:"applied,omitempty"`
+	// At most 1,000.
+	Missing       []*GetReachResponse_Missing `protobuf:"bytes,3,rep,name=missing,proto3" json:"missing,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetReachResponse) Reset() {
+	*x = GetReachResponse{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[47]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetReachResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetReachResponse) ProtoMessage() {}
+
+func (x *GetReachResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[47]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetReachResponse.ProtoReflect.Descriptor instead.
+func (*GetReachResponse) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{47}
+}
+
+func (x *GetReachResponse) GetHosts() uint32 {
+	if x != nil {
+		return x.Hosts
+	}
+	return 0
+}
+
+func (x *GetReachResponse) GetApplied() uint32 {
+	if x != nil {
+		return x.Applied
+	}
+	return 0
+}
+
+func (x *GetReachResponse) GetMissing() []*GetReachResponse_Missing {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
 type FleetHost struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
 	Administrator bool                   `protobuf:"varint,3,opt,name=administrator,proto3" json:"administrator,omitempty"`
 	Joined        *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=joined,proto3" json:"joined,omitempty"`
-	// To the nearest few minutes.
-	LastSeen      *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=last_seen,json=lastSeen,proto3" json:"last_seen,omitempty"`
-	Revoked       *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	// To the minute, or to ten for a host of the first release.
+	LastSeen *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=last_seen,json=lastSeen,proto3" json:"last_seen,omitempty"`
+	Revoked  *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	// Unset for a host of the first release.
+	Report *HostReport `protobuf:"bytes,7,opt,name=report,proto3" json:"report,omitempty"`
+	// How it differs from what the fleet expects: silent, stale, unreported,
+	// version, audit, policy, blocklists, pam, copied or fault.
+	Drift         []string `protobuf:"bytes,8,rep,name=drift,proto3" json:"drift,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FleetHost) Reset() {
 	*x = FleetHost{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1762,7 +3457,7 @@ func (x *FleetHost) String() string {
 func (*FleetHost) ProtoMessage() {}
 
 func (x *FleetHost) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[26]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1775,7 +3470,7 @@ func (x *FleetHost) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FleetHost.ProtoReflect.Descriptor instead.
 func (*FleetHost) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{26}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *FleetHost) GetId() string {
@@ -1820,6 +3515,20 @@ func (x *FleetHost) GetRevoked() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *FleetHost) GetReport() *HostReport {
+	if x != nil {
+		return x.Report
+	}
+	return nil
+}
+
+func (x *FleetHost) GetDrift() []string {
+	if x != nil {
+		return x.Drift
+	}
+	return nil
+}
+
 type ListHostsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1828,7 +3537,7 @@ type ListHostsRequest struct {
 
 func (x *ListHostsRequest) Reset() {
 	*x = ListHostsRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1840,7 +3549,7 @@ func (x *ListHostsRequest) String() string {
 func (*ListHostsRequest) ProtoMessage() {}
 
 func (x *ListHostsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[27]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1853,7 +3562,7 @@ func (x *ListHostsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListHostsRequest.ProtoReflect.Descriptor instead.
 func (*ListHostsRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{27}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{49}
 }
 
 type ListHostsResponse struct {
@@ -1865,7 +3574,7 @@ type ListHostsResponse struct {
 
 func (x *ListHostsResponse) Reset() {
 	*x = ListHostsResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1877,7 +3586,7 @@ func (x *ListHostsResponse) String() string {
 func (*ListHostsResponse) ProtoMessage() {}
 
 func (x *ListHostsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[28]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1890,7 +3599,7 @@ func (x *ListHostsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListHostsResponse.ProtoReflect.Descriptor instead.
 func (*ListHostsResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{28}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *ListHostsResponse) GetHosts() []*FleetHost {
@@ -1910,7 +3619,7 @@ type RevokeRequest struct {
 
 func (x *RevokeRequest) Reset() {
 	*x = RevokeRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1922,7 +3631,7 @@ func (x *RevokeRequest) String() string {
 func (*RevokeRequest) ProtoMessage() {}
 
 func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[29]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1935,7 +3644,7 @@ func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeRequest.ProtoReflect.Descriptor instead.
 func (*RevokeRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{29}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *RevokeRequest) GetHost() string {
@@ -1953,7 +3662,7 @@ type RevokeResponse struct {
 
 func (x *RevokeResponse) Reset() {
 	*x = RevokeResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1965,7 +3674,7 @@ func (x *RevokeResponse) String() string {
 func (*RevokeResponse) ProtoMessage() {}
 
 func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[30]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1978,7 +3687,7 @@ func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeResponse.ProtoReflect.Descriptor instead.
 func (*RevokeResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{30}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{52}
 }
 
 type RemoveHubRequest struct {
@@ -1990,7 +3699,7 @@ type RemoveHubRequest struct {
 
 func (x *RemoveHubRequest) Reset() {
 	*x = RemoveHubRequest{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2002,7 +3711,7 @@ func (x *RemoveHubRequest) String() string {
 func (*RemoveHubRequest) ProtoMessage() {}
 
 func (x *RemoveHubRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[31]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2015,7 +3724,7 @@ func (x *RemoveHubRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveHubRequest.ProtoReflect.Descriptor instead.
 func (*RemoveHubRequest) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{31}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *RemoveHubRequest) GetAddress() string {
@@ -2033,7 +3742,7 @@ type RemoveHubResponse struct {
 
 func (x *RemoveHubResponse) Reset() {
 	*x = RemoveHubResponse{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2045,7 +3754,7 @@ func (x *RemoveHubResponse) String() string {
 func (*RemoveHubResponse) ProtoMessage() {}
 
 func (x *RemoveHubResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[32]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2058,7 +3767,60 @@ func (x *RemoveHubResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveHubResponse.ProtoReflect.Descriptor instead.
 func (*RemoveHubResponse) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{32}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{54}
+}
+
+type Failures_Limit struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	After uint32                 `protobuf:"varint,1,opt,name=after,proto3" json:"after,omitempty"`
+	// Unset if failures never age.
+	Window        *durationpb.Duration `protobuf:"bytes,2,opt,name=window,proto3" json:"window,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Failures_Limit) Reset() {
+	*x = Failures_Limit{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[55]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Failures_Limit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Failures_Limit) ProtoMessage() {}
+
+func (x *Failures_Limit) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[55]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Failures_Limit.ProtoReflect.Descriptor instead.
+func (*Failures_Limit) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{10, 0}
+}
+
+func (x *Failures_Limit) GetAfter() uint32 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+func (x *Failures_Limit) GetWindow() *durationpb.Duration {
+	if x != nil {
+		return x.Window
+	}
+	return nil
 }
 
 type DeadPasswords_Password struct {
@@ -2073,7 +3835,7 @@ type DeadPasswords_Password struct {
 
 func (x *DeadPasswords_Password) Reset() {
 	*x = DeadPasswords_Password{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2085,7 +3847,7 @@ func (x *DeadPasswords_Password) String() string {
 func (*DeadPasswords_Password) ProtoMessage() {}
 
 func (x *DeadPasswords_Password) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[33]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2098,7 +3860,7 @@ func (x *DeadPasswords_Password) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeadPasswords_Password.ProtoReflect.Descriptor instead.
 func (*DeadPasswords_Password) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{12, 0}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{15, 0}
 }
 
 func (x *DeadPasswords_Password) GetDigest() *PasswordDigest {
@@ -2132,16 +3894,18 @@ func (x *DeadPasswords_Password) GetSkeleton() *PasswordDigest {
 type Order_Ending struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Unset withdraws the end date.
-	Ends          *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=ends,proto3" json:"ends,omitempty"`
-	Leaves        *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=leaves,proto3" json:"leaves,omitempty"`
-	ForCause      bool                   `protobuf:"varint,3,opt,name=for_cause,json=forCause,proto3" json:"for_cause,omitempty"`
+	Ends     *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=ends,proto3" json:"ends,omitempty"`
+	Leaves   *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=leaves,proto3" json:"leaves,omitempty"`
+	ForCause bool                   `protobuf:"varint,3,opt,name=for_cause,json=forCause,proto3" json:"for_cause,omitempty"`
+	// What the departure passed on is withdrawn too.
+	Cancelled     bool `protobuf:"varint,4,opt,name=cancelled,proto3" json:"cancelled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Order_Ending) Reset() {
 	*x = Order_Ending{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[34]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2153,7 +3917,7 @@ func (x *Order_Ending) String() string {
 func (*Order_Ending) ProtoMessage() {}
 
 func (x *Order_Ending) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[34]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2166,7 +3930,7 @@ func (x *Order_Ending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Order_Ending.ProtoReflect.Descriptor instead.
 func (*Order_Ending) Descriptor() ([]byte, []int) {
-	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{13, 0}
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{16, 0}
 }
 
 func (x *Order_Ending) GetEnds() *timestamppb.Timestamp {
@@ -2190,11 +3954,163 @@ func (x *Order_Ending) GetForCause() bool {
 	return false
 }
 
+func (x *Order_Ending) GetCancelled() bool {
+	if x != nil {
+		return x.Cancelled
+	}
+	return false
+}
+
+type ListInvitationsResponse_Invitation struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Expires       *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=expires,proto3" json:"expires,omitempty"`
+	UsesLeft      uint32                 `protobuf:"varint,3,opt,name=uses_left,json=usesLeft,proto3" json:"uses_left,omitempty"`
+	Administrator bool                   `protobuf:"varint,4,opt,name=administrator,proto3" json:"administrator,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListInvitationsResponse_Invitation) Reset() {
+	*x = ListInvitationsResponse_Invitation{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[62]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListInvitationsResponse_Invitation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListInvitationsResponse_Invitation) ProtoMessage() {}
+
+func (x *ListInvitationsResponse_Invitation) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[62]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListInvitationsResponse_Invitation.ProtoReflect.Descriptor instead.
+func (*ListInvitationsResponse_Invitation) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{37, 0}
+}
+
+func (x *ListInvitationsResponse_Invitation) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *ListInvitationsResponse_Invitation) GetExpires() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Expires
+	}
+	return nil
+}
+
+func (x *ListInvitationsResponse_Invitation) GetUsesLeft() uint32 {
+	if x != nil {
+		return x.UsesLeft
+	}
+	return 0
+}
+
+func (x *ListInvitationsResponse_Invitation) GetAdministrator() bool {
+	if x != nil {
+		return x.Administrator
+	}
+	return false
+}
+
+type GetReachResponse_Missing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Name  string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	Why   string                 `protobuf:"bytes,3,opt,name=why,proto3" json:"why,omitempty"`
+	// It will never confirm, so there is no use in waiting.
+	CannotTell    bool `protobuf:"varint,4,opt,name=cannot_tell,json=cannotTell,proto3" json:"cannot_tell,omitempty"`
+	Silent        bool `protobuf:"varint,5,opt,name=silent,proto3" json:"silent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetReachResponse_Missing) Reset() {
+	*x = GetReachResponse_Missing{}
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[64]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetReachResponse_Missing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetReachResponse_Missing) ProtoMessage() {}
+
+func (x *GetReachResponse_Missing) ProtoReflect() protoreflect.Message {
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[64]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetReachResponse_Missing.ProtoReflect.Descriptor instead.
+func (*GetReachResponse_Missing) Descriptor() ([]byte, []int) {
+	return file_uwpolicy_v1_hub_proto_rawDescGZIP(), []int{47, 0}
+}
+
+func (x *GetReachResponse_Missing) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *GetReachResponse_Missing) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *GetReachResponse_Missing) GetWhy() string {
+	if x != nil {
+		return x.Why
+	}
+	return ""
+}
+
+func (x *GetReachResponse_Missing) GetCannotTell() bool {
+	if x != nil {
+		return x.CannotTell
+	}
+	return false
+}
+
+func (x *GetReachResponse_Missing) GetSilent() bool {
+	if x != nil {
+		return x.Silent
+	}
+	return false
+}
+
 var File_uwpolicy_v1_hub_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\n" +
-	"\x15uwpolicy/v1/hub.proto\x12\vuwpolicy.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19uwpolicy/v1/account.proto\x1a\x17uwpolicy/v1/audit.proto\"V\n" +
+	"\x15uwpolicy/v1/hub.proto\x12\vuwpolicy.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19uwpolicy/v1/account.proto\x1a\x17uwpolicy/v1/audit.proto\x1a\x1auwpolicy/v1/evidence.proto\"V\n" +
 	"\n" +
 	"Invitation\x12\x1c\n" +
 	"\tauthority\x18\x01 \x01(\fR\tauthority\x12\x16\n" +
@@ -2211,9 +4127,11 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\fRenewRequest\x12/\n" +
 	"\x13certificate_request\x18\x01 \x01(\fR\x12certificateRequest\"1\n" +
 	"\rRenewResponse\x12 \n" +
-	"\vcertificate\x18\x01 \x01(\fR\vcertificate\"\x11\n" +
-	"\x0fWithdrawRequest\"\x12\n" +
-	"\x10WithdrawResponse\"\xe1\x03\n" +
+	"\vcertificate\x18\x01 \x01(\fR\vcertificate\">\n" +
+	"\x0fWithdrawRequest\x12+\n" +
+	"\x06sender\x18\x01 \x01(\v2\x13.uwpolicy.v1.SenderR\x06sender\"&\n" +
+	"\x10WithdrawResponse\x12\x12\n" +
+	"\x04copy\x18\x01 \x01(\bR\x04copy\"\x91\x06\n" +
 	"\x05Entry\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x03R\bsequence\x12.\n" +
 	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x18\n" +
@@ -2225,20 +4143,46 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x05order\x18\b \x01(\v2\x12.uwpolicy.v1.OrderH\x00R\x05order\x12*\n" +
 	"\x05event\x18\t \x01(\v2\x12.uwpolicy.v1.EventH\x00R\x05event\x121\n" +
 	"\bstanding\x18\n" +
-	" \x01(\v2\x13.uwpolicy.v1.StatusH\x00R\bstandingB\x06\n" +
-	"\x04what\"\x99\x01\n" +
+	" \x01(\v2\x13.uwpolicy.v1.StatusH\x00R\bstanding\x12@\n" +
+	"\rsecond_factor\x18\r \x01(\v2\x19.uwpolicy.v1.SecondFactorH\x00R\fsecondFactor\x127\n" +
+	"\n" +
+	"spent_code\x18\x0e \x01(\v2\x16.uwpolicy.v1.SpentCodeH\x00R\tspentCode\x12.\n" +
+	"\x04seen\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x04seen\x129\n" +
+	"\n" +
+	"fleet_time\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\tfleetTime\x12\x14\n" +
+	"\x05again\x18\f \x01(\bR\x05again\x122\n" +
+	"\x06waived\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\x06waivedB\x06\n" +
+	"\x04what\"\x85\x01\n" +
+	"\fSecondFactor\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04seed\x18\x02 \x01(\tR\x04seed\x12\x1b\n" +
+	"\tlast_step\x18\x03 \x01(\x03R\blastStep\x12\x1a\n" +
+	"\brecovery\x18\x04 \x03(\fR\brecovery\x12\x18\n" +
+	"\areplace\x18\x05 \x01(\bR\areplace\"S\n" +
+	"\tSpentCode\x12\x16\n" +
+	"\x06factor\x18\x01 \x01(\tR\x06factor\x12\x12\n" +
+	"\x04step\x18\x02 \x01(\x03R\x04step\x12\x1a\n" +
+	"\brecovery\x18\x03 \x01(\fR\brecovery\"\xa0\x02\n" +
 	"\bFailures\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\rR\x05count\x12\"\n" +
 	"\funprivileged\x18\x02 \x01(\bR\funprivileged\x12\x1d\n" +
 	"\n" +
 	"lock_after\x18\x03 \x01(\rR\tlockAfter\x124\n" +
-	"\block_for\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\alockFor\"-\n" +
+	"\block_for\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\alockFor\x123\n" +
+	"\x06limits\x18\x05 \x03(\v2\x1b.uwpolicy.v1.Failures.LimitR\x06limits\x1aP\n" +
+	"\x05Limit\x12\x14\n" +
+	"\x05after\x18\x01 \x01(\rR\x05after\x121\n" +
+	"\x06window\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x06window\"-\n" +
 	"\aSuccess\x12\"\n" +
-	"\funprivileged\x18\x01 \x01(\bR\funprivileged\"\x84\x01\n" +
+	"\funprivileged\x18\x01 \x01(\bR\funprivileged\"\xae\x01\n" +
 	"\bSighting\x129\n" +
 	"\n" +
 	"last_login\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\tlastLogin\x12=\n" +
-	"\fpassword_set\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\vpasswordSet\"6\n" +
+	"\fpassword_set\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\vpasswordSet\x12(\n" +
+	"\x05lapse\x18\x03 \x01(\v2\x12.uwpolicy.v1.LapseR\x05lapse\"G\n" +
+	"\x05Lapse\x12\x12\n" +
+	"\x04rule\x18\x01 \x01(\tR\x04rule\x12*\n" +
+	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\"6\n" +
 	"\x0ePasswordDigest\x12\x12\n" +
 	"\x04salt\x18\x01 \x01(\fR\x04salt\x12\x10\n" +
 	"\x03sum\x18\x02 \x01(\fR\x03sum\"\xa5\x02\n" +
@@ -2248,21 +4192,23 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x06digest\x18\x01 \x01(\v2\x1b.uwpolicy.v1.PasswordDigestR\x06digest\x124\n" +
 	"\aretired\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aretired\x12 \n" +
 	"\vcompromised\x18\x03 \x01(\bR\vcompromised\x127\n" +
-	"\bskeleton\x18\x04 \x01(\v2\x1b.uwpolicy.v1.PasswordDigestR\bskeleton\"\xc9\x03\n" +
+	"\bskeleton\x18\x04 \x01(\v2\x1b.uwpolicy.v1.PasswordDigestR\bskeleton\"\xff\x03\n" +
 	"\x05Order\x12\x16\n" +
 	"\x06unlock\x18\x01 \x01(\bR\x06unlock\x12\x18\n" +
 	"\adisable\x18\x02 \x01(\tR\adisable\x12\x16\n" +
 	"\x06enable\x18\x03 \x01(\bR\x06enable\x121\n" +
 	"\x06ending\x18\x04 \x01(\v2\x19.uwpolicy.v1.Order.EndingR\x06ending\x12<\n" +
 	"\battested\x18\x05 \x03(\v2 .uwpolicy.v1.Order.AttestedEntryR\battested\x12 \n" +
-	"\vcompromised\x18\x06 \x01(\bR\vcompromised\x1a\x89\x01\n" +
+	"\vcompromised\x18\x06 \x01(\bR\vcompromised\x12\x16\n" +
+	"\x06reason\x18\a \x01(\tR\x06reason\x1a\xa7\x01\n" +
 	"\x06Ending\x12.\n" +
 	"\x04ends\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04ends\x122\n" +
 	"\x06leaves\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x06leaves\x12\x1b\n" +
-	"\tfor_cause\x18\x03 \x01(\bR\bforCause\x1aW\n" +
+	"\tfor_cause\x18\x03 \x01(\bR\bforCause\x12\x1c\n" +
+	"\tcancelled\x18\x04 \x01(\bR\tcancelled\x1aW\n" +
 	"\rAttestedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x120\n" +
-	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\xd5\a\n" +
+	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\x80\x0e\n" +
 	"\rSharedAccount\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x03R\aversion\x12\x1a\n" +
@@ -2282,25 +4228,113 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"last_login\x18\x0e \x01(\v2\x1a.google.protobuf.TimestampR\tlastLogin\x12=\n" +
 	"\fpassword_set\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\vpasswordSet\x12?\n" +
 	"\rfailure_times\x18\x10 \x03(\v2\x1a.google.protobuf.TimestampR\ffailureTimes\x12\"\n" +
-	"\facknowledged\x18\x11 \x01(\x03R\facknowledged\x1aW\n" +
+	"\facknowledged\x18\x11 \x01(\x03R\facknowledged\x12'\n" +
+	"\x0fdisabled_reason\x18\x12 \x01(\tR\x0edisabledReason\x12#\n" +
+	"\rorder_version\x18\x13 \x01(\x03R\forderVersion\x12\x12\n" +
+	"\x04seal\x18\x14 \x01(\fR\x04seal\x12(\n" +
+	"\x05lapse\x18\x15 \x01(\v2\x12.uwpolicy.v1.LapseR\x05lapse\x12\x16\n" +
+	"\x06factor\x18\x16 \x01(\tR\x06factor\x12A\n" +
+	"\x0efactor_ordered\x18\x17 \x01(\v2\x1a.google.protobuf.TimestampR\rfactorOrdered\x12C\n" +
+	"\x0ffactor_replaced\x18\x18 \x01(\v2\x1a.google.protobuf.TimestampR\x0efactorReplaced\x12\x1f\n" +
+	"\vfactor_host\x18\x1c \x01(\tR\n" +
+	"factorHost\x12\x1d\n" +
+	"\n" +
+	"spent_step\x18\x1d \x01(\x03R\tspentStep\x12%\n" +
+	"\x0espent_recovery\x18\x1e \x03(\fR\rspentRecovery\x12B\n" +
+	"\bgiven_by\x18\x1a \x03(\v2'.uwpolicy.v1.SharedAccount.GivenByEntryR\agivenBy\x12;\n" +
+	"\x05taken\x18\x1f \x03(\v2%.uwpolicy.v1.SharedAccount.TakenEntryR\x05taken\x12#\n" +
+	"\rquiet_version\x18  \x01(\x03R\fquietVersion\x12\x1f\n" +
+	"\vquiet_since\x18! \x01(\x03R\n" +
+	"quietSince\x12#\n" +
+	"\rsealed_factor\x18\x19 \x01(\fR\fsealedFactor\x124\n" +
+	"\acleared\x18\x1b \x01(\v2\x1a.google.protobuf.TimestampR\acleared\x1aW\n" +
 	"\rAttestedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x120\n" +
-	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\x89\x01\n" +
+	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\x1a:\n" +
+	"\fGivenByEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a8\n" +
+	"\n" +
+	"TakenEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"\xb9\x02\n" +
+	"\x06Sender\x12\x10\n" +
+	"\x03run\x18\x01 \x01(\x03R\x03run\x12\x1b\n" +
+	"\tsystem_id\x18\x02 \x01(\tR\bsystemId\x12\x1f\n" +
+	"\vfirmware_id\x18\x03 \x01(\tR\n" +
+	"firmwareId\x12 \n" +
+	"\vestablished\x18\x04 \x01(\bR\vestablished\x12\x18\n" +
+	"\areclaim\x18\x05 \x01(\bR\areclaim\x12\x12\n" +
+	"\x04copy\x18\x06 \x01(\bR\x04copy\x12\"\n" +
+	"\facknowledged\x18\a \x01(\x03R\facknowledged\x12\x1c\n" +
+	"\twitnesses\x18\b \x03(\x03R\twitnesses\x12\x14\n" +
+	"\x05epoch\x18\t \x01(\x03R\x05epoch\x127\n" +
+	"\tfleet_now\x18\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\bfleetNow\"\x92\x03\n" +
+	"\n" +
+	"HostReport\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\tR\aversion\x12\x1d\n" +
+	"\n" +
+	"audit_mode\x18\x03 \x01(\bR\tauditMode\x12\x1c\n" +
+	"\tstandards\x18\x04 \x03(\tR\tstandards\x12#\n" +
+	"\rpolicy_digest\x18\x05 \x01(\tR\fpolicyDigest\x12)\n" +
+	"\x10blocklist_digest\x18\x06 \x01(\tR\x0fblocklistDigest\x125\n" +
+	"\bevidence\x18\a \x01(\v2\x19.uwpolicy.v1.HostEvidenceR\bevidence\x12\x16\n" +
+	"\x06queued\x18\b \x01(\rR\x06queued\x12'\n" +
+	"\x0fapplied_version\x18\t \x01(\x03R\x0eappliedVersion\x129\n" +
+	"\n" +
+	"last_order\x18\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\tlastOrder\x12\x16\n" +
+	"\x06faults\x18\v \x03(\tR\x06faults\"\xe7\x01\n" +
 	"\x0fExchangeRequest\x12,\n" +
 	"\x03now\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x03now\x12,\n" +
 	"\aentries\x18\x02 \x03(\v2\x12.uwpolicy.v1.EntryR\aentries\x12\x1a\n" +
-	"\baccounts\x18\x03 \x03(\tR\baccounts\"x\n" +
+	"\baccounts\x18\x03 \x03(\tR\baccounts\x12+\n" +
+	"\x06sender\x18\x04 \x01(\v2\x13.uwpolicy.v1.SenderR\x06sender\x12/\n" +
+	"\x06report\x18\x05 \x01(\v2\x17.uwpolicy.v1.HostReportR\x06report\"=\n" +
+	"\tOvertaken\x12\x18\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x16\n" +
+	"\x06detail\x18\x02 \x01(\tR\x06detail\"\xd7\x03\n" +
 	"\x10ExchangeResponse\x12,\n" +
 	"\x03now\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x03now\x126\n" +
-	"\baccounts\x18\x02 \x03(\v2\x1a.uwpolicy.v1.SharedAccountR\baccounts\"3\n" +
+	"\baccounts\x18\x02 \x03(\v2\x1a.uwpolicy.v1.SharedAccountR\baccounts\x12\x14\n" +
+	"\x05epoch\x18\x03 \x01(\x03R\x05epoch\x12\x18\n" +
+	"\aapplied\x18\x04 \x01(\x03R\aapplied\x12!\n" +
+	"\ffeed_version\x18\x05 \x01(\x03R\vfeedVersion\x12E\n" +
+	"\tobjection\x18\x06 \x01(\x0e2'.uwpolicy.v1.ExchangeResponse.ObjectionR\tobjection\x124\n" +
+	"\tovertaken\x18\a \x03(\v2\x16.uwpolicy.v1.OvertakenR\tovertaken\"\x8c\x01\n" +
+	"\tObjection\x12\x19\n" +
+	"\x15OBJECTION_UNSPECIFIED\x10\x00\x12\x19\n" +
+	"\x15OBJECTION_ROLLED_BACK\x10\x01\x12\x17\n" +
+	"\x13OBJECTION_DISPLACED\x10\x02\x12\x12\n" +
+	"\x0eOBJECTION_COPY\x10\x03\x12\x1c\n" +
+	"\x18OBJECTION_NOT_UNDERSTOOD\x10\x04\"H\n" +
+	"\x0eRestoreRequest\x126\n" +
+	"\baccounts\x18\x01 \x03(\v2\x1a.uwpolicy.v1.SharedAccountR\baccounts\"4\n" +
+	"\x0fRestoreResponse\x12!\n" +
+	"\ffeed_version\x18\x01 \x01(\x03R\vfeedVersion\"V\n" +
+	"\x10CheckCodeRequest\x12\x18\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
+	"\x04code\x18\x02 \x01(\tR\x04code\x12\x14\n" +
+	"\x05spend\x18\x03 \x01(\bR\x05spend\"|\n" +
+	"\x11CheckCodeResponse\x12\x16\n" +
+	"\x06factor\x18\x01 \x01(\tR\x06factor\x12*\n" +
+	"\x04good\x18\x02 \x01(\v2\x16.uwpolicy.v1.SpentCodeR\x04good\x12#\n" +
+	"\rrecovery_left\x18\x03 \x01(\rR\frecoveryLeft\"Y\n" +
 	"\fWatchRequest\x12#\n" +
-	"\rafter_version\x18\x01 \x01(\x03R\fafterVersion\"\xc9\x01\n" +
+	"\rafter_version\x18\x01 \x01(\x03R\fafterVersion\x12\x10\n" +
+	"\x03run\x18\x02 \x01(\x03R\x03run\x12\x12\n" +
+	"\x04copy\x18\x03 \x01(\bR\x04copy\"\x8b\x02\n" +
 	"\rWatchResponse\x12,\n" +
 	"\x03now\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x03now\x126\n" +
 	"\baccounts\x18\x02 \x03(\v2\x1a.uwpolicy.v1.SharedAccountR\baccounts\x12\x18\n" +
 	"\aversion\x18\x03 \x01(\x03R\aversion\x12\x12\n" +
 	"\x04hubs\x18\x04 \x03(\tR\x04hubs\x12$\n" +
-	"\radministrator\x18\x05 \x01(\bR\radministrator\"d\n" +
+	"\radministrator\x18\x05 \x01(\bR\radministrator\x12!\n" +
+	"\ffeed_version\x18\x06 \x01(\x03R\vfeedVersion\x12\x1d\n" +
+	"\n" +
+	"last_order\x18\a \x01(\x03R\tlastOrder\"d\n" +
 	"\fHistoryRules\x12\x18\n" +
 	"\ahistory\x18\x01 \x01(\rR\ahistory\x12:\n" +
 	"\vhistory_age\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\n" +
@@ -2324,17 +4358,68 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\rInviteRequest\x126\n" +
 	"\tvalid_for\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\bvalidFor\x12\x12\n" +
 	"\x04uses\x18\x02 \x01(\rR\x04uses\x12$\n" +
-	"\radministrator\x18\x03 \x01(\bR\radministrator\"\\\n" +
+	"\radministrator\x18\x03 \x01(\bR\radministrator\"l\n" +
 	"\x0eInviteResponse\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x124\n" +
-	"\aexpires\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\"\xf8\x01\n" +
+	"\aexpires\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12\x0e\n" +
+	"\x02id\x18\x03 \x01(\tR\x02id\"\x18\n" +
+	"\x16ListInvitationsRequest\"\x84\x02\n" +
+	"\x17ListInvitationsResponse\x12Q\n" +
+	"\vinvitations\x18\x01 \x03(\v2/.uwpolicy.v1.ListInvitationsResponse.InvitationR\vinvitations\x1a\x95\x01\n" +
+	"\n" +
+	"Invitation\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x124\n" +
+	"\aexpires\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12\x1b\n" +
+	"\tuses_left\x18\x03 \x01(\rR\busesLeft\x12$\n" +
+	"\radministrator\x18\x04 \x01(\bR\radministrator\";\n" +
+	"\x19WithdrawInvitationRequest\x12\x1e\n" +
+	"\n" +
+	"invitation\x18\x01 \x01(\tR\n" +
+	"invitation\",\n" +
+	"\x1aWithdrawInvitationResponse\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"\x18\n" +
+	"\x16ReplaceOperatorRequest\"\x19\n" +
+	"\x17ReplaceOperatorResponse\"\x13\n" +
+	"\x11ReplaceKeyRequest\"3\n" +
+	"\x12ReplaceKeyResponse\x12\x1d\n" +
+	"\n" +
+	"other_hubs\x18\x01 \x03(\tR\totherHubs\"\x13\n" +
+	"\x11GetFiguresRequest\"\xde\x02\n" +
+	"\x12GetFiguresResponse\x12\x14\n" +
+	"\x05hosts\x18\x01 \x01(\rR\x05hosts\x12@\n" +
+	"\x05drift\x18\x02 \x03(\v2*.uwpolicy.v1.GetFiguresResponse.DriftEntryR\x05drift\x12;\n" +
+	"\vrolled_back\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"rolledBack\x12\x18\n" +
+	"\astreams\x18\x04 \x01(\rR\astreams\x12\x1c\n" +
+	"\texchanges\x18\x05 \x01(\x04R\texchanges\x12\x18\n" +
+	"\aentries\x18\x06 \x01(\x04R\aentries\x12'\n" +
+	"\x0fdatabase_faults\x18\a \x01(\x04R\x0edatabaseFaults\x1a8\n" +
+	"\n" +
+	"DriftEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\"-\n" +
+	"\x0fGetReachRequest\x12\x1a\n" +
+	"\baccounts\x18\x01 \x03(\tR\baccounts\"\xfd\x01\n" +
+	"\x10GetReachResponse\x12\x14\n" +
+	"\x05hosts\x18\x01 \x01(\rR\x05hosts\x12\x18\n" +
+	"\aapplied\x18\x02 \x01(\rR\aapplied\x12?\n" +
+	"\amissing\x18\x03 \x03(\v2%.uwpolicy.v1.GetReachResponse.MissingR\amissing\x1ax\n" +
+	"\aMissing\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\x10\n" +
+	"\x03why\x18\x03 \x01(\tR\x03why\x12\x1f\n" +
+	"\vcannot_tell\x18\x04 \x01(\bR\n" +
+	"cannotTell\x12\x16\n" +
+	"\x06silent\x18\x05 \x01(\bR\x06silent\"\xbf\x02\n" +
 	"\tFleetHost\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12$\n" +
 	"\radministrator\x18\x03 \x01(\bR\radministrator\x122\n" +
 	"\x06joined\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x06joined\x127\n" +
 	"\tlast_seen\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\blastSeen\x124\n" +
-	"\arevoked\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\"\x12\n" +
+	"\arevoked\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\x12/\n" +
+	"\x06report\x18\a \x01(\v2\x17.uwpolicy.v1.HostReportR\x06report\x12\x14\n" +
+	"\x05drift\x18\b \x03(\tR\x05drift\"\x12\n" +
 	"\x10ListHostsRequest\"A\n" +
 	"\x11ListHostsResponse\x12,\n" +
 	"\x05hosts\x18\x01 \x03(\v2\x16.uwpolicy.v1.FleetHostR\x05hosts\"#\n" +
@@ -2343,7 +4428,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x0eRevokeResponse\",\n" +
 	"\x10RemoveHubRequest\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\"\x13\n" +
-	"\x11RemoveHubResponse2\xa4\x06\n" +
+	"\x11RemoveHubResponse2\xc0\v\n" +
 	"\n" +
 	"HubService\x12A\n" +
 	"\x06Enroll\x12\x1a.uwpolicy.v1.EnrollRequest\x1a\x1b.uwpolicy.v1.EnrollResponse\x12>\n" +
@@ -2352,11 +4437,21 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\bExchange\x12\x1c.uwpolicy.v1.ExchangeRequest\x1a\x1d.uwpolicy.v1.ExchangeResponse\x12@\n" +
 	"\x05Watch\x12\x19.uwpolicy.v1.WatchRequest\x1a\x1a.uwpolicy.v1.WatchResponse0\x01\x12J\n" +
 	"\tListSalts\x12\x1d.uwpolicy.v1.ListSaltsRequest\x1a\x1e.uwpolicy.v1.ListSaltsResponse\x12S\n" +
-	"\fCheckHistory\x12 .uwpolicy.v1.CheckHistoryRequest\x1a!.uwpolicy.v1.CheckHistoryResponse\x12A\n" +
+	"\fCheckHistory\x12 .uwpolicy.v1.CheckHistoryRequest\x1a!.uwpolicy.v1.CheckHistoryResponse\x12J\n" +
+	"\tCheckCode\x12\x1d.uwpolicy.v1.CheckCodeRequest\x1a\x1e.uwpolicy.v1.CheckCodeResponse\x12D\n" +
+	"\aRestore\x12\x1b.uwpolicy.v1.RestoreRequest\x1a\x1c.uwpolicy.v1.RestoreResponse\x12A\n" +
 	"\x06Invite\x12\x1a.uwpolicy.v1.InviteRequest\x1a\x1b.uwpolicy.v1.InviteResponse\x12L\n" +
 	"\tListHosts\x12\x1d.uwpolicy.v1.ListHostsRequest\x1a\x1e.uwpolicy.v1.ListHostsResponse0\x01\x12A\n" +
 	"\x06Revoke\x12\x1a.uwpolicy.v1.RevokeRequest\x1a\x1b.uwpolicy.v1.RevokeResponse\x12J\n" +
-	"\tRemoveHub\x12\x1d.uwpolicy.v1.RemoveHubRequest\x1a\x1e.uwpolicy.v1.RemoveHubResponseB'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
+	"\tRemoveHub\x12\x1d.uwpolicy.v1.RemoveHubRequest\x1a\x1e.uwpolicy.v1.RemoveHubResponse\x12G\n" +
+	"\bGetReach\x12\x1c.uwpolicy.v1.GetReachRequest\x1a\x1d.uwpolicy.v1.GetReachResponse\x12\\\n" +
+	"\x0fListInvitations\x12#.uwpolicy.v1.ListInvitationsRequest\x1a$.uwpolicy.v1.ListInvitationsResponse\x12e\n" +
+	"\x12WithdrawInvitation\x12&.uwpolicy.v1.WithdrawInvitationRequest\x1a'.uwpolicy.v1.WithdrawInvitationResponse\x12M\n" +
+	"\n" +
+	"GetFigures\x12\x1e.uwpolicy.v1.GetFiguresRequest\x1a\x1f.uwpolicy.v1.GetFiguresResponse\x12\\\n" +
+	"\x0fReplaceOperator\x12#.uwpolicy.v1.ReplaceOperatorRequest\x1a$.uwpolicy.v1.ReplaceOperatorResponse\x12M\n" +
+	"\n" +
+	"ReplaceKey\x12\x1e.uwpolicy.v1.ReplaceKeyRequest\x1a\x1f.uwpolicy.v1.ReplaceKeyResponseB'Z%uwpolicy/proto/uwpolicy/v1;uwpolicyv1b\x06proto3"
 
 var (
 	file_uwpolicy_v1_hub_proto_rawDescOnce sync.Once
@@ -2370,127 +4465,205 @@ func file_uwpolicy_v1_hub_proto_rawDescGZIP() []byte {
 	return file_uwpolicy_v1_hub_proto_rawDescData
 }
 
-var file_uwpolicy_v1_hub_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
+var file_uwpolicy_v1_hub_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_uwpolicy_v1_hub_proto_msgTypes = make([]protoimpl.MessageInfo, 65)
 var file_uwpolicy_v1_hub_proto_goTypes = []any{
-	(*Invitation)(nil),             // 0: uwpolicy.v1.Invitation
-	(*EnrollRequest)(nil),          // 1: uwpolicy.v1.EnrollRequest
-	(*EnrollResponse)(nil),         // 2: uwpolicy.v1.EnrollResponse
-	(*RenewRequest)(nil),           // 3: uwpolicy.v1.RenewRequest
-	(*RenewResponse)(nil),          // 4: uwpolicy.v1.RenewResponse
-	(*WithdrawRequest)(nil),        // 5: uwpolicy.v1.WithdrawRequest
-	(*WithdrawResponse)(nil),       // 6: uwpolicy.v1.WithdrawResponse
-	(*Entry)(nil),                  // 7: uwpolicy.v1.Entry
-	(*Failures)(nil),               // 8: uwpolicy.v1.Failures
-	(*Success)(nil),                // 9: uwpolicy.v1.Success
-	(*Sighting)(nil),               // 10: uwpolicy.v1.Sighting
-	(*PasswordDigest)(nil),         // 11: uwpolicy.v1.PasswordDigest
-	(*DeadPasswords)(nil),          // 12: uwpolicy.v1.DeadPasswords
-	(*Order)(nil),                  // 13: uwpolicy.v1.Order
-	(*SharedAccount)(nil),          // 14: uwpolicy.v1.SharedAccount
-	(*ExchangeRequest)(nil),        // 15: uwpolicy.v1.ExchangeRequest
-	(*ExchangeResponse)(nil),       // 16: uwpolicy.v1.ExchangeResponse
-	(*WatchRequest)(nil),           // 17: uwpolicy.v1.WatchRequest
-	(*WatchResponse)(nil),          // 18: uwpolicy.v1.WatchResponse
-	(*HistoryRules)(nil),           // 19: uwpolicy.v1.HistoryRules
-	(*ListSaltsRequest)(nil),       // 20: uwpolicy.v1.ListSaltsRequest
-	(*ListSaltsResponse)(nil),      // 21: uwpolicy.v1.ListSaltsResponse
-	(*CheckHistoryRequest)(nil),    // 22: uwpolicy.v1.CheckHistoryRequest
-	(*CheckHistoryResponse)(nil),   // 23: uwpolicy.v1.CheckHistoryResponse
-	(*InviteRequest)(nil),          // 24: uwpolicy.v1.InviteRequest
-	(*InviteResponse)(nil),         // 25: uwpolicy.v1.InviteResponse
-	(*FleetHost)(nil),              // 26: uwpolicy.v1.FleetHost
-	(*ListHostsRequest)(nil),       // 27: uwpolicy.v1.ListHostsRequest
-	(*ListHostsResponse)(nil),      // 28: uwpolicy.v1.ListHostsResponse
-	(*RevokeRequest)(nil),          // 29: uwpolicy.v1.RevokeRequest
-	(*RevokeResponse)(nil),         // 30: uwpolicy.v1.RevokeResponse
-	(*RemoveHubRequest)(nil),       // 31: uwpolicy.v1.RemoveHubRequest
-	(*RemoveHubResponse)(nil),      // 32: uwpolicy.v1.RemoveHubResponse
-	(*DeadPasswords_Password)(nil), // 33: uwpolicy.v1.DeadPasswords.Password
-	(*Order_Ending)(nil),           // 34: uwpolicy.v1.Order.Ending
-	nil,                            // 35: uwpolicy.v1.Order.AttestedEntry
-	nil,                            // 36: uwpolicy.v1.SharedAccount.AttestedEntry
-	(*timestamppb.Timestamp)(nil),  // 37: google.protobuf.Timestamp
-	(*Event)(nil),                  // 38: uwpolicy.v1.Event
-	(*Status)(nil),                 // 39: uwpolicy.v1.Status
-	(*durationpb.Duration)(nil),    // 40: google.protobuf.Duration
+	(ExchangeResponse_Objection)(0),            // 0: uwpolicy.v1.ExchangeResponse.Objection
+	(*Invitation)(nil),                         // 1: uwpolicy.v1.Invitation
+	(*EnrollRequest)(nil),                      // 2: uwpolicy.v1.EnrollRequest
+	(*EnrollResponse)(nil),                     // 3: uwpolicy.v1.EnrollResponse
+	(*RenewRequest)(nil),                       // 4: uwpolicy.v1.RenewRequest
+	(*RenewResponse)(nil),                      // 5: uwpolicy.v1.RenewResponse
+	(*WithdrawRequest)(nil),                    // 6: uwpolicy.v1.WithdrawRequest
+	(*WithdrawResponse)(nil),                   // 7: uwpolicy.v1.WithdrawResponse
+	(*Entry)(nil),                              // 8: uwpolicy.v1.Entry
+	(*SecondFactor)(nil),                       // 9: uwpolicy.v1.SecondFactor
+	(*SpentCode)(nil),                          // 10: uwpolicy.v1.SpentCode
+	(*Failures)(nil),                           // 11: uwpolicy.v1.Failures
+	(*Success)(nil),                            // 12: uwpolicy.v1.Success
+	(*Sighting)(nil),                           // 13: uwpolicy.v1.Sighting
+	(*Lapse)(nil),                              // 14: uwpolicy.v1.Lapse
+	(*PasswordDigest)(nil),                     // 15: uwpolicy.v1.PasswordDigest
+	(*DeadPasswords)(nil),                      // 16: uwpolicy.v1.DeadPasswords
+	(*Order)(nil),                              // 17: uwpolicy.v1.Order
+	(*SharedAccount)(nil),                      // 18: uwpolicy.v1.SharedAccount
+	(*Sender)(nil),                             // 19: uwpolicy.v1.Sender
+	(*HostReport)(nil),                         // 20: uwpolicy.v1.HostReport
+	(*ExchangeRequest)(nil),                    // 21: uwpolicy.v1.ExchangeRequest
+	(*Overtaken)(nil),                          // 22: uwpolicy.v1.Overtaken
+	(*ExchangeResponse)(nil),                   // 23: uwpolicy.v1.ExchangeResponse
+	(*RestoreRequest)(nil),                     // 24: uwpolicy.v1.RestoreRequest
+	(*RestoreResponse)(nil),                    // 25: uwpolicy.v1.RestoreResponse
+	(*CheckCodeRequest)(nil),                   // 26: uwpolicy.v1.CheckCodeRequest
+	(*CheckCodeResponse)(nil),                  // 27: uwpolicy.v1.CheckCodeResponse
+	(*WatchRequest)(nil),                       // 28: uwpolicy.v1.WatchRequest
+	(*WatchResponse)(nil),                      // 29: uwpolicy.v1.WatchResponse
+	(*HistoryRules)(nil),                       // 30: uwpolicy.v1.HistoryRules
+	(*ListSaltsRequest)(nil),                   // 31: uwpolicy.v1.ListSaltsRequest
+	(*ListSaltsResponse)(nil),                  // 32: uwpolicy.v1.ListSaltsResponse
+	(*CheckHistoryRequest)(nil),                // 33: uwpolicy.v1.CheckHistoryRequest
+	(*CheckHistoryResponse)(nil),               // 34: uwpolicy.v1.CheckHistoryResponse
+	(*InviteRequest)(nil),                      // 35: uwpolicy.v1.InviteRequest
+	(*InviteResponse)(nil),                     // 36: uwpolicy.v1.InviteResponse
+	(*ListInvitationsRequest)(nil),             // 37: uwpolicy.v1.ListInvitationsRequest
+	(*ListInvitationsResponse)(nil),            // 38: uwpolicy.v1.ListInvitationsResponse
+	(*WithdrawInvitationRequest)(nil),          // 39: uwpolicy.v1.WithdrawInvitationRequest
+	(*WithdrawInvitationResponse)(nil),         // 40: uwpolicy.v1.WithdrawInvitationResponse
+	(*ReplaceOperatorRequest)(nil),             // 41: uwpolicy.v1.ReplaceOperatorRequest
+	(*ReplaceOperatorResponse)(nil),            // 42: uwpolicy.v1.ReplaceOperatorResponse
+	(*ReplaceKeyRequest)(nil),                  // 43: uwpolicy.v1.ReplaceKeyRequest
+	(*ReplaceKeyResponse)(nil),                 // 44: uwpolicy.v1.ReplaceKeyResponse
+	(*GetFiguresRequest)(nil),                  // 45: uwpolicy.v1.GetFiguresRequest
+	(*GetFiguresResponse)(nil),                 // 46: uwpolicy.v1.GetFiguresResponse
+	(*GetReachRequest)(nil),                    // 47: uwpolicy.v1.GetReachRequest
+	(*GetReachResponse)(nil),                   // 48: uwpolicy.v1.GetReachResponse
+	(*FleetHost)(nil),                          // 49: uwpolicy.v1.FleetHost
+	(*ListHostsRequest)(nil),                   // 50: uwpolicy.v1.ListHostsRequest
+	(*ListHostsResponse)(nil),                  // 51: uwpolicy.v1.ListHostsResponse
+	(*RevokeRequest)(nil),                      // 52: uwpolicy.v1.RevokeRequest
+	(*RevokeResponse)(nil),                     // 53: uwpolicy.v1.RevokeResponse
+	(*RemoveHubRequest)(nil),                   // 54: uwpolicy.v1.RemoveHubRequest
+	(*RemoveHubResponse)(nil),                  // 55: uwpolicy.v1.RemoveHubResponse
+	(*Failures_Limit)(nil),                     // 56: uwpolicy.v1.Failures.Limit
+	(*DeadPasswords_Password)(nil),             // 57: uwpolicy.v1.DeadPasswords.Password
+	(*Order_Ending)(nil),                       // 58: uwpolicy.v1.Order.Ending
+	nil,                                        // 59: uwpolicy.v1.Order.AttestedEntry
+	nil,                                        // 60: uwpolicy.v1.SharedAccount.AttestedEntry
+	nil,                                        // 61: uwpolicy.v1.SharedAccount.GivenByEntry
+	nil,                                        // 62: uwpolicy.v1.SharedAccount.TakenEntry
+	(*ListInvitationsResponse_Invitation)(nil), // 63: uwpolicy.v1.ListInvitationsResponse.Invitation
+	nil,                              // 64: uwpolicy.v1.GetFiguresResponse.DriftEntry
+	(*GetReachResponse_Missing)(nil), // 65: uwpolicy.v1.GetReachResponse.Missing
+	(*timestamppb.Timestamp)(nil),    // 66: google.protobuf.Timestamp
+	(*Event)(nil),                    // 67: uwpolicy.v1.Event
+	(*Status)(nil),                   // 68: uwpolicy.v1.Status
+	(*durationpb.Duration)(nil),      // 69: google.protobuf.Duration
+	(*HostEvidence)(nil),             // 70: uwpolicy.v1.HostEvidence
 }
 var file_uwpolicy_v1_hub_proto_depIdxs = []int32{
-	37, // 0: uwpolicy.v1.Entry.time:type_name -> google.protobuf.Timestamp
-	8,  // 1: uwpolicy.v1.Entry.failures:type_name -> uwpolicy.v1.Failures
-	9,  // 2: uwpolicy.v1.Entry.success:type_name -> uwpolicy.v1.Success
-	10, // 3: uwpolicy.v1.Entry.sighting:type_name -> uwpolicy.v1.Sighting
-	12, // 4: uwpolicy.v1.Entry.dead_passwords:type_name -> uwpolicy.v1.DeadPasswords
-	13, // 5: uwpolicy.v1.Entry.order:type_name -> uwpolicy.v1.Order
-	38, // 6: uwpolicy.v1.Entry.event:type_name -> uwpolicy.v1.Event
-	39, // 7: uwpolicy.v1.Entry.standing:type_name -> uwpolicy.v1.Status
-	40, // 8: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
-	37, // 9: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
-	37, // 10: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
-	33, // 11: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
-	34, // 12: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
-	35, // 13: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
-	37, // 14: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
-	37, // 15: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
-	37, // 16: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
-	37, // 17: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
-	34, // 18: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
-	37, // 19: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
-	36, // 20: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
-	37, // 21: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
-	37, // 22: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
-	37, // 23: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
-	37, // 24: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
-	37, // 25: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
-	7,  // 26: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
-	37, // 27: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
-	14, // 28: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	37, // 29: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
-	14, // 30: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	40, // 31: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
-	19, // 32: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	19, // 33: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	11, // 34: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
-	11, // 35: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
-	40, // 36: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
-	37, // 37: uwpolicy.v1.InviteResponse.expires:type_name -> google.protobuf.Timestamp
-	37, // 38: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
-	37, // 39: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
-	37, // 40: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
-	26, // 41: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
-	11, // 42: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 43: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
-	11, // 44: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
-	37, // 45: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
-	37, // 46: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
-	37, // 47: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	37, // 48: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	1,  // 49: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
-	3,  // 50: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
-	5,  // 51: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
-	15, // 52: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
-	17, // 53: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
-	20, // 54: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
-	22, // 55: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
-	24, // 56: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
-	27, // 57: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
-	29, // 58: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
-	31, // 59: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
-	2,  // 60: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
-	4,  // 61: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
-	6,  // 62: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
-	16, // 63: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
-	18, // 64: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
-	21, // 65: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
-	23, // 66: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
-	25, // 67: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
-	28, // 68: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
-	30, // 69: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
-	32, // 70: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
-	60, // [60:71] is the sub-list for method output_type
-	49, // [49:60] is the sub-list for method input_type
-	49, // [49:49] is the sub-list for extension type_name
-	49, // [49:49] is the sub-list for extension extendee
-	0,  // [0:49] is the sub-list for field type_name
+	19, // 0: uwpolicy.v1.WithdrawRequest.sender:type_name -> uwpolicy.v1.Sender
+	66, // 1: uwpolicy.v1.Entry.time:type_name -> google.protobuf.Timestamp
+	11, // 2: uwpolicy.v1.Entry.failures:type_name -> uwpolicy.v1.Failures
+	12, // 3: uwpolicy.v1.Entry.success:type_name -> uwpolicy.v1.Success
+	13, // 4: uwpolicy.v1.Entry.sighting:type_name -> uwpolicy.v1.Sighting
+	16, // 5: uwpolicy.v1.Entry.dead_passwords:type_name -> uwpolicy.v1.DeadPasswords
+	17, // 6: uwpolicy.v1.Entry.order:type_name -> uwpolicy.v1.Order
+	67, // 7: uwpolicy.v1.Entry.event:type_name -> uwpolicy.v1.Event
+	68, // 8: uwpolicy.v1.Entry.standing:type_name -> uwpolicy.v1.Status
+	9,  // 9: uwpolicy.v1.Entry.second_factor:type_name -> uwpolicy.v1.SecondFactor
+	10, // 10: uwpolicy.v1.Entry.spent_code:type_name -> uwpolicy.v1.SpentCode
+	66, // 11: uwpolicy.v1.Entry.seen:type_name -> google.protobuf.Timestamp
+	66, // 12: uwpolicy.v1.Entry.fleet_time:type_name -> google.protobuf.Timestamp
+	66, // 13: uwpolicy.v1.Entry.waived:type_name -> google.protobuf.Timestamp
+	69, // 14: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
+	56, // 15: uwpolicy.v1.Failures.limits:type_name -> uwpolicy.v1.Failures.Limit
+	66, // 16: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
+	66, // 17: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
+	14, // 18: uwpolicy.v1.Sighting.lapse:type_name -> uwpolicy.v1.Lapse
+	66, // 19: uwpolicy.v1.Lapse.at:type_name -> google.protobuf.Timestamp
+	57, // 20: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
+	58, // 21: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
+	59, // 22: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
+	66, // 23: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
+	66, // 24: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
+	66, // 25: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
+	66, // 26: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
+	58, // 27: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
+	66, // 28: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
+	60, // 29: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
+	66, // 30: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
+	66, // 31: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
+	66, // 32: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
+	66, // 33: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
+	14, // 34: uwpolicy.v1.SharedAccount.lapse:type_name -> uwpolicy.v1.Lapse
+	66, // 35: uwpolicy.v1.SharedAccount.factor_ordered:type_name -> google.protobuf.Timestamp
+	66, // 36: uwpolicy.v1.SharedAccount.factor_replaced:type_name -> google.protobuf.Timestamp
+	61, // 37: uwpolicy.v1.SharedAccount.given_by:type_name -> uwpolicy.v1.SharedAccount.GivenByEntry
+	62, // 38: uwpolicy.v1.SharedAccount.taken:type_name -> uwpolicy.v1.SharedAccount.TakenEntry
+	66, // 39: uwpolicy.v1.SharedAccount.cleared:type_name -> google.protobuf.Timestamp
+	66, // 40: uwpolicy.v1.Sender.fleet_now:type_name -> google.protobuf.Timestamp
+	70, // 41: uwpolicy.v1.HostReport.evidence:type_name -> uwpolicy.v1.HostEvidence
+	66, // 42: uwpolicy.v1.HostReport.last_order:type_name -> google.protobuf.Timestamp
+	66, // 43: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
+	8,  // 44: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
+	19, // 45: uwpolicy.v1.ExchangeRequest.sender:type_name -> uwpolicy.v1.Sender
+	20, // 46: uwpolicy.v1.ExchangeRequest.report:type_name -> uwpolicy.v1.HostReport
+	66, // 47: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
+	18, // 48: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	0,  // 49: uwpolicy.v1.ExchangeResponse.objection:type_name -> uwpolicy.v1.ExchangeResponse.Objection
+	22, // 50: uwpolicy.v1.ExchangeResponse.overtaken:type_name -> uwpolicy.v1.Overtaken
+	18, // 51: uwpolicy.v1.RestoreRequest.accounts:type_name -> uwpolicy.v1.SharedAccount
+	10, // 52: uwpolicy.v1.CheckCodeResponse.good:type_name -> uwpolicy.v1.SpentCode
+	66, // 53: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
+	18, // 54: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	69, // 55: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
+	30, // 56: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	30, // 57: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	15, // 58: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
+	15, // 59: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
+	69, // 60: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
+	66, // 61: uwpolicy.v1.InviteResponse.expires:type_name -> google.protobuf.Timestamp
+	63, // 62: uwpolicy.v1.ListInvitationsResponse.invitations:type_name -> uwpolicy.v1.ListInvitationsResponse.Invitation
+	64, // 63: uwpolicy.v1.GetFiguresResponse.drift:type_name -> uwpolicy.v1.GetFiguresResponse.DriftEntry
+	66, // 64: uwpolicy.v1.GetFiguresResponse.rolled_back:type_name -> google.protobuf.Timestamp
+	65, // 65: uwpolicy.v1.GetReachResponse.missing:type_name -> uwpolicy.v1.GetReachResponse.Missing
+	66, // 66: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
+	66, // 67: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
+	66, // 68: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
+	20, // 69: uwpolicy.v1.FleetHost.report:type_name -> uwpolicy.v1.HostReport
+	49, // 70: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
+	69, // 71: uwpolicy.v1.Failures.Limit.window:type_name -> google.protobuf.Duration
+	15, // 72: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
+	66, // 73: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
+	15, // 74: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
+	66, // 75: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
+	66, // 76: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
+	66, // 77: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	66, // 78: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	66, // 79: uwpolicy.v1.ListInvitationsResponse.Invitation.expires:type_name -> google.protobuf.Timestamp
+	2,  // 80: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
+	4,  // 81: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
+	6,  // 82: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
+	21, // 83: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
+	28, // 84: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
+	31, // 85: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
+	33, // 86: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
+	26, // 87: uwpolicy.v1.HubService.CheckCode:input_type -> uwpolicy.v1.CheckCodeRequest
+	24, // 88: uwpolicy.v1.HubService.Restore:input_type -> uwpolicy.v1.RestoreRequest
+	35, // 89: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
+	50, // 90: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
+	52, // 91: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
+	54, // 92: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
+	47, // 93: uwpolicy.v1.HubService.GetReach:input_type -> uwpolicy.v1.GetReachRequest
+	37, // 94: uwpolicy.v1.HubService.ListInvitations:input_type -> uwpolicy.v1.ListInvitationsRequest
+	39, // 95: uwpolicy.v1.HubService.WithdrawInvitation:input_type -> uwpolicy.v1.WithdrawInvitationRequest
+	45, // 96: uwpolicy.v1.HubService.GetFigures:input_type -> uwpolicy.v1.GetFiguresRequest
+	41, // 97: uwpolicy.v1.HubService.ReplaceOperator:input_type -> uwpolicy.v1.ReplaceOperatorRequest
+	43, // 98: uwpolicy.v1.HubService.ReplaceKey:input_type -> uwpolicy.v1.ReplaceKeyRequest
+	3,  // 99: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
+	5,  // 100: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
+	7,  // 101: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
+	23, // 102: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
+	29, // 103: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
+	32, // 104: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
+	34, // 105: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
+	27, // 106: uwpolicy.v1.HubService.CheckCode:output_type -> uwpolicy.v1.CheckCodeResponse
+	25, // 107: uwpolicy.v1.HubService.Restore:output_type -> uwpolicy.v1.RestoreResponse
+	36, // 108: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
+	51, // 109: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
+	53, // 110: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
+	55, // 111: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
+	48, // 112: uwpolicy.v1.HubService.GetReach:output_type -> uwpolicy.v1.GetReachResponse
+	38, // 113: uwpolicy.v1.HubService.ListInvitations:output_type -> uwpolicy.v1.ListInvitationsResponse
+	40, // 114: uwpolicy.v1.HubService.WithdrawInvitation:output_type -> uwpolicy.v1.WithdrawInvitationResponse
+	46, // 115: uwpolicy.v1.HubService.GetFigures:output_type -> uwpolicy.v1.GetFiguresResponse
+	42, // 116: uwpolicy.v1.HubService.ReplaceOperator:output_type -> uwpolicy.v1.ReplaceOperatorResponse
+	44, // 117: uwpolicy.v1.HubService.ReplaceKey:output_type -> uwpolicy.v1.ReplaceKeyResponse
+	99, // [99:118] is the sub-list for method output_type
+	80, // [80:99] is the sub-list for method input_type
+	80, // [80:80] is the sub-list for extension type_name
+	80, // [80:80] is the sub-list for extension extendee
+	0,  // [0:80] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_hub_proto_init() }
@@ -2500,6 +4673,7 @@ func file_uwpolicy_v1_hub_proto_init() {
 	}
 	file_uwpolicy_v1_account_proto_init()
 	file_uwpolicy_v1_audit_proto_init()
+	file_uwpolicy_v1_evidence_proto_init()
 	file_uwpolicy_v1_hub_proto_msgTypes[7].OneofWrappers = []any{
 		(*Entry_Failures)(nil),
 		(*Entry_Success)(nil),
@@ -2508,19 +4682,22 @@ func file_uwpolicy_v1_hub_proto_init() {
 		(*Entry_Order)(nil),
 		(*Entry_Event)(nil),
 		(*Entry_Standing)(nil),
+		(*Entry_SecondFactor)(nil),
+		(*Entry_SpentCode)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_hub_proto_rawDesc), len(file_uwpolicy_v1_hub_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   37,
+			NumEnums:      1,
+			NumMessages:   65,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_uwpolicy_v1_hub_proto_goTypes,
 		DependencyIndexes: file_uwpolicy_v1_hub_proto_depIdxs,
+		EnumInfos:         file_uwpolicy_v1_hub_proto_enumTypes,
 		MessageInfos:      file_uwpolicy_v1_hub_proto_msgTypes,
 	}.Build()
 	File_uwpolicy_v1_hub_proto = out.File

@@ -19,17 +19,25 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	HubService_Enroll_FullMethodName       = "/uwpolicy.v1.HubService/Enroll"
-	HubService_Renew_FullMethodName        = "/uwpolicy.v1.HubService/Renew"
-	HubService_Withdraw_FullMethodName     = "/uwpolicy.v1.HubService/Withdraw"
-	HubService_Exchange_FullMethodName     = "/uwpolicy.v1.HubService/Exchange"
-	HubService_Watch_FullMethodName        = "/uwpolicy.v1.HubService/Watch"
-	HubService_ListSalts_FullMethodName    = "/uwpolicy.v1.HubService/ListSalts"
-	HubService_CheckHistory_FullMethodName = "/uwpolicy.v1.HubService/CheckHistory"
-	HubService_Invite_FullMethodName       = "/uwpolicy.v1.HubService/Invite"
-	HubService_ListHosts_FullMethodName    = "/uwpolicy.v1.HubService/ListHosts"
-	HubService_Revoke_FullMethodName       = "/uwpolicy.v1.HubService/Revoke"
-	HubService_RemoveHub_FullMethodName    = "/uwpolicy.v1.HubService/RemoveHub"
+	HubService_Enroll_FullMethodName             = "/uwpolicy.v1.HubService/Enroll"
+	HubService_Renew_FullMethodName              = "/uwpolicy.v1.HubService/Renew"
+	HubService_Withdraw_FullMethodName           = "/uwpolicy.v1.HubService/Withdraw"
+	HubService_Exchange_FullMethodName           = "/uwpolicy.v1.HubService/Exchange"
+	HubService_Watch_FullMethodName              = "/uwpolicy.v1.HubService/Watch"
+	HubService_ListSalts_FullMethodName          = "/uwpolicy.v1.HubService/ListSalts"
+	HubService_CheckHistory_FullMethodName       = "/uwpolicy.v1.HubService/CheckHistory"
+	HubService_CheckCode_FullMethodName          = "/uwpolicy.v1.HubService/CheckCode"
+	HubService_Restore_FullMethodName            = "/uwpolicy.v1.HubService/Restore"
+	HubService_Invite_FullMethodName             = "/uwpolicy.v1.HubService/Invite"
+	HubService_ListHosts_FullMethodName          = "/uwpolicy.v1.HubService/ListHosts"
+	HubService_Revoke_FullMethodName             = "/uwpolicy.v1.HubService/Revoke"
+	HubService_RemoveHub_FullMethodName          = "/uwpolicy.v1.HubService/RemoveHub"
+	HubService_GetReach_FullMethodName           = "/uwpolicy.v1.HubService/GetReach"
+	HubService_ListInvitations_FullMethodName    = "/uwpolicy.v1.HubService/ListInvitations"
+	HubService_WithdrawInvitation_FullMethodName = "/uwpolicy.v1.HubService/WithdrawInvitation"
+	HubService_GetFigures_FullMethodName         = "/uwpolicy.v1.HubService/GetFigures"
+	HubService_ReplaceOperator_FullMethodName    = "/uwpolicy.v1.HubService/ReplaceOperator"
+	HubService_ReplaceKey_FullMethodName         = "/uwpolicy.v1.HubService/ReplaceKey"
 )
 
 // HubServiceClient is the client API for HubService service.
@@ -56,11 +64,26 @@ type HubServiceClient interface {
 	ListSalts(ctx context.Context, in *ListSaltsRequest, opts ...grpc.CallOption) (*ListSaltsResponse, error)
 	// CheckHistory is limited in rate: RESOURCE_EXHAUSTED.
 	CheckHistory(ctx context.Context, in *CheckHistoryRequest, opts ...grpc.CallOption) (*CheckHistoryResponse, error)
+	// CheckCode judges a code by the fleet's second factor, which never leaves the hub.
+	CheckCode(ctx context.Context, in *CheckCodeRequest, opts ...grpc.CallOption) (*CheckCodeResponse, error)
+	// Restore gives the hub back orders that its database has lost.
+	Restore(ctx context.Context, in *RestoreRequest, opts ...grpc.CallOption) (*RestoreResponse, error)
 	Invite(ctx context.Context, in *InviteRequest, opts ...grpc.CallOption) (*InviteResponse, error)
 	ListHosts(ctx context.Context, in *ListHostsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListHostsResponse], error)
 	Revoke(ctx context.Context, in *RevokeRequest, opts ...grpc.CallOption) (*RevokeResponse, error)
 	// RemoveHub takes an address out of those that hosts are given.
 	RemoveHub(ctx context.Context, in *RemoveHubRequest, opts ...grpc.CallOption) (*RemoveHubResponse, error)
+	// GetReach says which hosts have applied the orders so far.
+	GetReach(ctx context.Context, in *GetReachRequest, opts ...grpc.CallOption) (*GetReachResponse, error)
+	ListInvitations(ctx context.Context, in *ListInvitationsRequest, opts ...grpc.CallOption) (*ListInvitationsResponse, error)
+	WithdrawInvitation(ctx context.Context, in *WithdrawInvitationRequest, opts ...grpc.CallOption) (*WithdrawInvitationResponse, error)
+	// GetFigures is for metrics.
+	GetFigures(ctx context.Context, in *GetFiguresRequest, opts ...grpc.CallOption) (*GetFiguresResponse, error)
+	// ReplaceOperator ends every operator's certificate. Each hub makes its host a new one.
+	ReplaceOperator(ctx context.Context, in *ReplaceOperatorRequest, opts ...grpc.CallOption) (*ReplaceOperatorResponse, error)
+	// ReplaceKey seals the database under a new hub key, and replaces the
+	// operators' certificates too. Only an operator may call it.
+	ReplaceKey(ctx context.Context, in *ReplaceKeyRequest, opts ...grpc.CallOption) (*ReplaceKeyResponse, error)
 }
 
 type hubServiceClient struct {
@@ -150,6 +173,26 @@ func (c *hubServiceClient) CheckHistory(ctx context.Context, in *CheckHistoryReq
 	return out, nil
 }
 
+func (c *hubServiceClient) CheckCode(ctx context.Context, in *CheckCodeRequest, opts ...grpc.CallOption) (*CheckCodeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CheckCodeResponse)
+	err := c.cc.Invoke(ctx, HubService_CheckCode_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) Restore(ctx context.Context, in *RestoreRequest, opts ...grpc.CallOption) (*RestoreResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RestoreResponse)
+	err := c.cc.Invoke(ctx, HubService_Restore_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *hubServiceClient) Invite(ctx context.Context, in *InviteRequest, opts ...grpc.CallOption) (*InviteResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(InviteResponse)
@@ -199,6 +242,66 @@ func (c *hubServiceClient) RemoveHub(ctx context.Context, in *RemoveHubRequest, 
 	return out, nil
 }
 
+func (c *hubServiceClient) GetReach(ctx context.Context, in *GetReachRequest, opts ...grpc.CallOption) (*GetReachResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetReachResponse)
+	err := c.cc.Invoke(ctx, HubService_GetReach_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) ListInvitations(ctx context.Context, in *ListInvitationsRequest, opts ...grpc.CallOption) (*ListInvitationsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListInvitationsResponse)
+	err := c.cc.Invoke(ctx, HubService_ListInvitations_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) WithdrawInvitation(ctx context.Context, in *WithdrawInvitationRequest, opts ...grpc.CallOption) (*WithdrawInvitationResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(WithdrawInvitationResponse)
+	err := c.cc.Invoke(ctx, HubService_WithdrawInvitation_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) GetFigures(ctx context.Context, in *GetFiguresRequest, opts ...grpc.CallOption) (*GetFiguresResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetFiguresResponse)
+	err := c.cc.Invoke(ctx, HubService_GetFigures_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) ReplaceOperator(ctx context.Context, in *ReplaceOperatorRequest, opts ...grpc.CallOption) (*ReplaceOperatorResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReplaceOperatorResponse)
+	err := c.cc.Invoke(ctx, HubService_ReplaceOperator_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *hubServiceClient) ReplaceKey(ctx context.Context, in *ReplaceKeyRequest, opts ...grpc.CallOption) (*ReplaceKeyResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReplaceKeyResponse)
+	err := c.cc.Invoke(ctx, HubService_ReplaceKey_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // HubServiceServer is the server API for HubService service.
 // All implementations must embed UnimplementedHubServiceServer
 // for forward compatibility.
@@ -223,11 +326,26 @@ type HubServiceServer interface {
 	ListSalts(context.Context, *ListSaltsRequest) (*ListSaltsResponse, error)
 	// CheckHistory is limited in rate: RESOURCE_EXHAUSTED.
 	CheckHistory(context.Context, *CheckHistoryRequest) (*CheckHistoryResponse, error)
+	// CheckCode judges a code by the fleet's second factor, which never leaves the hub.
+	CheckCode(context.Context, *CheckCodeRequest) (*CheckCodeResponse, error)
+	// Restore gives the hub back orders that its database has lost.
+	Restore(context.Context, *RestoreRequest) (*RestoreResponse, error)
 	Invite(context.Context, *InviteRequest) (*InviteResponse, error)
 	ListHosts(*ListHostsRequest, grpc.ServerStreamingServer[ListHostsResponse]) error
 	Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error)
 	// RemoveHub takes an address out of those that hosts are given.
 	RemoveHub(context.Context, *RemoveHubRequest) (*RemoveHubResponse, error)
+	// GetReach says which hosts have applied the orders so far.
+	GetReach(context.Context, *GetReachRequest) (*GetReachResponse, error)
+	ListInvitations(context.Context, *ListInvitationsRequest) (*ListInvitationsResponse, error)
+	WithdrawInvitation(context.Context, *WithdrawInvitationRequest) (*WithdrawInvitationResponse, error)
+	// GetFigures is for metrics.
+	GetFigures(context.Context, *GetFiguresRequest) (*GetFiguresResponse, error)
+	// ReplaceOperator ends every operator's certificate. Each hub makes its host a new one.
+	ReplaceOperator(context.Context, *ReplaceOperatorRequest) (*ReplaceOperatorResponse, error)
+	// ReplaceKey seals the database under a new hub key, and replaces the
+	// operators' certificates too. Only an operator may call it.
+	ReplaceKey(context.Context, *ReplaceKeyRequest) (*ReplaceKeyResponse, error)
 	mustEmbedUnimplementedHubServiceServer()
 }
 
@@ -259,6 +377,12 @@ func (UnimplementedHubServiceServer) ListSalts(context.Context, *ListSaltsReques
 func (UnimplementedHubServiceServer) CheckHistory(context.Context, *CheckHistoryRequest) (*CheckHistoryResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CheckHistory not implemented")
 }
+func (UnimplementedHubServiceServer) CheckCode(context.Context, *CheckCodeRequest) (*CheckCodeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CheckCode not implemented")
+}
+func (UnimplementedHubServiceServer) Restore(context.Context, *RestoreRequest) (*RestoreResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Restore not implemented")
+}
 func (UnimplementedHubServiceServer) Invite(context.Context, *InviteRequest) (*InviteResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Invite not implemented")
 }
@@ -270,6 +394,24 @@ func (UnimplementedHubServiceServer) Revoke(context.Context, *RevokeRequest) (*R
 }
 func (UnimplementedHubServiceServer) RemoveHub(context.Context, *RemoveHubRequest) (*RemoveHubResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method RemoveHub not implemented")
+}
+func (UnimplementedHubServiceServer) GetReach(context.Context, *GetReachRequest) (*GetReachResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetReach not implemented")
+}
+func (UnimplementedHubServiceServer) ListInvitations(context.Context, *ListInvitationsRequest) (*ListInvitationsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListInvitations not implemented")
+}
+func (UnimplementedHubServiceServer) WithdrawInvitation(context.Context, *WithdrawInvitationRequest) (*WithdrawInvitationResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method WithdrawInvitation not implemented")
+}
+func (UnimplementedHubServiceServer) GetFigures(context.Context, *GetFiguresRequest) (*GetFiguresResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetFigures not implemented")
+}
+func (UnimplementedHubServiceServer) ReplaceOperator(context.Context, *ReplaceOperatorRequest) (*ReplaceOperatorResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReplaceOperator not implemented")
+}
+func (UnimplementedHubServiceServer) ReplaceKey(context.Context, *ReplaceKeyRequest) (*ReplaceKeyResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReplaceKey not implemented")
 }
 func (UnimplementedHubServiceServer) mustEmbedUnimplementedHubServiceServer() {}
 func (UnimplementedHubServiceServer) testEmbeddedByValue()                    {}
@@ -411,6 +553,42 @@ func _HubService_CheckHistory_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _HubService_CheckCode_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CheckCodeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).CheckCode(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_CheckCode_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).CheckCode(ctx, req.(*CheckCodeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_Restore_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RestoreRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).Restore(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_Restore_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).Restore(ctx, req.(*RestoreRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _HubService_Invite_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(InviteRequest)
 	if err := dec(in); err != nil {
@@ -476,6 +654,114 @@ func _HubService_RemoveHub_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
+func _HubService_GetReach_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetReachRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).GetReach(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_GetReach_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).GetReach(ctx, req.(*GetReachRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_ListInvitations_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListInvitationsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).ListInvitations(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_ListInvitations_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).ListInvitations(ctx, req.(*ListInvitationsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_WithdrawInvitation_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(WithdrawInvitationRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).WithdrawInvitation(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_WithdrawInvitation_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).WithdrawInvitation(ctx, req.(*WithdrawInvitationRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_GetFigures_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetFiguresRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).GetFigures(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_GetFigures_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).GetFigures(ctx, req.(*GetFiguresRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_ReplaceOperator_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReplaceOperatorRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).ReplaceOperator(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_ReplaceOperator_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).ReplaceOperator(ctx, req.(*ReplaceOperatorRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _HubService_ReplaceKey_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReplaceKeyRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(HubServiceServer).ReplaceKey(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: HubService_ReplaceKey_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(HubServiceServer).ReplaceKey(ctx, req.(*ReplaceKeyRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // HubService_ServiceDesc is the grpc.ServiceDesc for HubService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -508,6 +794,14 @@ var HubService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _HubService_CheckHistory_Handler,
 		},
 		{
+			MethodName: "CheckCode",
+			Handler:    _HubService_CheckCode_Handler,
+		},
+		{
+			MethodName: "Restore",
+			Handler:    _HubService_Restore_Handler,
+		},
+		{
 			MethodName: "Invite",
 			Handler:    _HubService_Invite_Handler,
 		},
@@ -518,6 +812,30 @@ var HubService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "RemoveHub",
 			Handler:    _HubService_RemoveHub_Handler,
+		},
+		{
+			MethodName: "GetReach",
+			Handler:    _HubService_GetReach_Handler,
+		},
+		{
+			MethodName: "ListInvitations",
+			Handler:    _HubService_ListInvitations_Handler,
+		},
+		{
+			MethodName: "WithdrawInvitation",
+			Handler:    _HubService_WithdrawInvitation_Handler,
+		},
+		{
+			MethodName: "GetFigures",
+			Handler:    _HubService_GetFigures_Handler,
+		},
+		{
+			MethodName: "ReplaceOperator",
+			Handler:    _HubService_ReplaceOperator_Handler,
+		},
+		{
+			MethodName: "ReplaceKey",
+			Handler:    _HubService_ReplaceKey_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
