@@ -16,6 +16,7 @@ func Names() []string {
 		store.EventPasswordChanged, store.EventPasswordRefused, store.EventPasswordFlagged,
 		store.EventPasswordExpiring, store.EventPasswordExpired, store.EventNoticeShown, store.EventReset, store.EventExpire,
 		store.EventAccountEnding, store.EventDisabled, store.EventDisableSpared, store.EventEnabled, store.EventDeparted,
+		store.EventPasswordConfirmed, store.EventShadowContested, store.EventDepartureCancelled,
 		store.EventAttested, store.EventAccountUpdated, store.EventAccountDeleted, store.EventStockImported,
 		store.EventMFAEnrolled, store.EventMFARemoved, store.EventRecoveryCodeUsed,
 		store.EventSessionEnded, store.EventPolicyLoaded, store.EventPolicyRejected, store.EventClockJumped,
