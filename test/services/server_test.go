@@ -20,7 +20,7 @@ var all = flag.Bool("all", false, "test every service, and not only the quick on
 
 const (
 	password     = "gravel onion tuba mist"
-	nextPassword = "walnut ferry cobalt hymn"
+	nextPassword = "walnut-ferry-cobalt-hymn" // Samba can't pass a space on to passwd
 	lockAfter    = 3
 )
 
@@ -36,6 +36,8 @@ func policy(withoutCode ...string) string {
 		lock_for = "1h"
 		min_length = 12
 		min_age = "1d"
+		# Every password is older, so every login comes with a warning, which no server may choke on.
+		max_age = "365d"
 		[services]
 		checkers = ["postgres"]
 		without_code = [` + quoted + "]\n"
@@ -77,7 +79,7 @@ func each(t *testing.T, h *testhost.Host, services []service, phase string, test
 
 // roles are the accounts that each service has. Every case takes its own, so
 // that no server's cache of passwords hides a verdict.
-var roles = []string{"bare", "right", "guessed", "disabled", "enrolled", "spared", "outage"}
+var roles = []string{"bare", "right", "guessed", "disabled", "expired", "enrolled", "spared", "outage"}
 
 func (s service) account(role string) string { return s.name + "-" + role }
 

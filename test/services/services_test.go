@@ -15,11 +15,15 @@ import (
 
 func TestServices(t *testing.T) {
 	t.Parallel()
-	checking := quickServices()
-	var sharing []service
-	if *all {
-		checking, sharing = table, []service{samba}
+	if !*all {
+		testServices(t, quickServices())
+		return
 	}
+	t.Run("first host", func(t *testing.T) { testServices(t, table, samba) })
+	t.Run("second host", func(t *testing.T) { testServices(t, moreServices) })
+}
+
+func testServices(t *testing.T, checking []service, sharing ...service) {
 	services := slices.Concat(checking, sharing)
 	h := boot(t, services)
 	addAccounts(h, services)
@@ -32,6 +36,14 @@ func TestServices(t *testing.T) {
 	// The servers are not restarted, as they would not be on a real host.
 	h.Install().WantSuccess()
 	h.SetPolicy(policy())
+	for _, s := range services {
+		if s.doctorFinds != "" {
+			h.Run("uwpolicy doctor").WantCode(1, s.doctorFinds)
+			h.Must(s.mend)
+			h.Run("uwpolicy doctor").WantNo(s.doctorFinds)
+		}
+	}
+	h.Run(`pamtester login "$1" acct_mgmt`, services[0].account("right")).WantSuccess("Warning")
 	each(t, h, services, "right password", server.admitsAndRefuses)
 	each(t, h, checking, "lock", server.locks)
 	for _, s := range checking {
@@ -107,6 +119,10 @@ func (s server) admitsAndRefuses() {
 	s.try(s.account("right"), "wrong").WantFailure()
 	s.Must(`uwpolicy disable "$1"`, s.account("disabled"))
 	s.try(s.account("disabled"), password).WantFailure()
+	if !s.showsPrompts {
+		s.Must(`uwpolicy expire "$1"`, s.account("expired"))
+		s.try(s.account("expired"), password).WantFailure()
+	}
 }
 
 // admitsACrowd is a browser that loads a page, or a pool of connections that starts.
@@ -126,7 +142,6 @@ func (s server) locks() {
 	s.guessAt(account)
 	s.wantEvents(lockAfter, "failure", account)
 	s.Run(`uwpolicy audit --json --user "$1"`, account).WantSuccess(`"` + s.pam + `"`)
-	s.t.Log(s.Must(`uwpolicy audit --user "$1" | grep failure | tail -n 1`, account))
 	s.try(account, password).WantFailure()
 	// Only the count of the service's own side has filled.
 	near, far := s.Sudo(account, password), s.SSHPassword(account, password)

@@ -16,6 +16,9 @@ type service struct {
 	// asked for a code, it gives $3.
 	login string
 
+	// doctorFinds is what doctor says until the script mend has run.
+	doctorFinds, mend string
+
 	showsPrompts bool
 	local        bool
 	admitsRoot   bool
@@ -121,6 +124,8 @@ var table = []service{
 	},
 	{
 		name: "xrdp", pam: "xrdp-sesman", packages: "xrdp",
+		// Or the client would try a refused password five times.
+		setup: `sed -i 's/^MaxLoginRetry=.*/MaxLoginRetry=0/' /etc/xrdp/sesman.ini`,
 		// No X server is installed, so it is enough that the session manager goes on to start one.
 		login: `server=$(xrdp-sesrun 2>&1 | awk '$1 == "-s" { print "-s 127.0.0.1" }')
 			xrdp-sesrun $server -t Xorg -p "$2" "$1" 2>&1 | tee /dev/stderr | grep -E '^ok data=1|X server could not be started'`,
