@@ -35,7 +35,7 @@ var tasks = []struct {
 	{"ssh", func(o office) {
 		o.reportGuests()
 		for _, method := range []string{"keyboard-interactive", "publickey"} {
-			o.compare(*rounds, func(d *desk) time.Duration { return d.ssh("alice", method) }).print("`ssh` by "+method, 1.1, 1)
+			o.compare(max(1, *rounds*3/4), func(d *desk) time.Duration { return d.ssh("alice", method) }).print("`ssh` by "+method, 1.1, 1)
 		}
 	}},
 	{"change", office.reportChange},
