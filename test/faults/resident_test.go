@@ -30,7 +30,12 @@ func (s site) wantEnforcing(try func(user, typed string) testhost.Result) {
 	}
 }
 
-const littleMemory = "LimitAS=256M CapabilityBoundingSet=~CAP_SYS_RESOURCE"
+const (
+	littleMemory = "LimitAS=256M CapabilityBoundingSet=~CAP_SYS_RESOURCE"
+	// A spawned worker survives this too.
+	sandbox = "SystemCallFilter=@system-service SystemCallFilter=~@resources SystemCallFilter=~@privileged ProtectSystem=strict " +
+		"PrivateNetwork=yes NoNewPrivileges=yes MemoryDenyWriteExecute=yes RestrictAddressFamilies=AF_UNIX"
+)
 
 func TestTheResidentWorker(t *testing.T) {
 	s := newSite(t)
@@ -41,8 +46,7 @@ func TestTheResidentWorker(t *testing.T) {
 
 	for _, settings := range []string{
 		littleMemory, "SystemCallFilter=~@resources", "SystemCallFilter=~@privileged", "NoExecPaths=/usr/libexec",
-		"ProtectSystem=strict PrivateNetwork=yes NoNewPrivileges=yes MemoryDenyWriteExecute=yes RestrictAddressFamilies=AF_UNIX",
-		"RestrictAddressFamilies=AF_INET", "SystemCallFilter=@system-service SystemCallFilter=~@resources SystemCallFilter=~@privileged",
+		"RestrictAddressFamilies=AF_INET", sandbox, "User=daemon SupplementaryGroups=shadow " + sandbox,
 		"PrivateUsers=yes ProtectProc=invisible ProcSubset=pid PrivateDevices=yes CapabilityBoundingSet= InaccessiblePaths=/var/lib",
 		"LimitNPROC=1 LimitDATA=32M LimitSTACK=512K LimitFSIZE=0 LimitNOFILE=32",
 	} {
@@ -63,10 +67,13 @@ func TestTheResidentWorker(t *testing.T) {
 			"InaccessiblePaths=/run/uwpolicy": "reach the sockets",
 			"User=bob " + littleMemory:        "lift its limits",
 		} {
-			s.confined(settings, "bob", password).WantFailure()
-			s.Eventually("doctor to say "+fix, func() bool { return strings.Contains(s.Run("uwpolicy doctor").Output, fix) })
+			// The journal can't name the unit of a process that has ended too soon.
+			s.Eventually("doctor to say "+fix, func() bool {
+				s.confined(settings, "bob", password).WantFailure()
+				return strings.Contains(s.Run("uwpolicy doctor").Output, fix)
+			})
 		}
-		s.Must("systemctl restart uwpolicy-worker.service")
+		s.Must("journalctl --sync; systemctl restart uwpolicy-worker.service")
 		s.Run("uwpolicy doctor").WantSuccess("for other: the worker failed")
 	})
 
@@ -121,12 +128,13 @@ func TestTheResidentWorker(t *testing.T) {
 	s.run("stopped", func(s site) {
 		s.Must(stopResident)
 		s.wantEnforcing(s.SSHPassword)
-		// Callers without root depend on a spawned worker that survives these.
-		s.wantEnforcing(under(s, "SystemCallFilter=~@resources SystemCallFilter=~@privileged"))
-		s.confined(littleMemory, "bob", password).WantFailure()
+		s.wantEnforcing(under(s, sandbox))
+		for _, settings := range []string{littleMemory, "NoExecPaths=/usr/libexec", "RestrictAddressFamilies=AF_INET"} {
+			s.confined(settings, "bob", password).WantFailure()
+		}
 		s.awaitJournal("spawned worker: it ended without an answer")
 		s.Run("uwpolicy doctor").WantCode(1, "the resident worker does not answer", "for other: the worker failed")
-		s.Must("systemctl restart uwpolicy-worker.socket uwpolicy-worker.service")
+		s.Must("journalctl --sync; systemctl restart uwpolicy-worker.socket uwpolicy-worker.service")
 		s.Run("uwpolicy doctor").WantSuccess("for other: the worker failed")
 	})
 }
