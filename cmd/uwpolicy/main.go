@@ -2,6 +2,10 @@
 //
 // Called as policyd, it is the daemon. The two share most of their code, so the
 // packages ship this one program under both names.
+//
+// Before Linux 6.4, SELinux takes a connection to a multipath listener for the kernel's own.
+//
+//go:debug multipathtcp=0
 package main
 
 import (
