@@ -52,7 +52,7 @@ func TestBuildsAreReproducible(t *testing.T) {
 			t.Log(first)
 
 			for _, name := range programs {
-				path := filepath.Join(one, "build", arch, name)
+				path := filepath.Join(one, "build", arch+portable, name)
 				checkProgram(t, path)
 				if got := openELF(t, path).Machine; got != machine {
 					t.Errorf("%s is for %v", name, got)
