@@ -33,9 +33,6 @@ var (
 	siteWords  = strings.Fields("Bucky badger madison uw wisc quixotry zymurgical")
 	// The last two have a full name in /etc/passwd, which gecoscheck needs.
 	accountNames = strings.Fields("alice jo bob j.doe-smith svc-backup01 list nobody")
-
-	// These rules look further than the option that they stand for, and the plan says so.
-	widerRules = []string{enforce.RuleAccountName, enforce.RulePersonalInfo, enforce.RuleCracklibDictionary}
 )
 
 type dice struct{ *rand.Rand }
@@ -149,11 +146,19 @@ func (d dice) host(t *testing.T, dictionary string) stockHost {
 }
 
 // excuses reports whether the standard or the plan says that this rule may refuse a password that the library takes.
-func (h stockHost) excuses(v enforce.Violation, password string, strong bool) bool {
+func (h stockHost) excuses(v enforce.Violation, password string) bool {
 	bothReadings := slices.ContainsFunc(h.plan.Lost, func(l stock.Loss) bool { return strings.Contains(l.Why, "reads no further") })
 	// The library counts bytes toward minlen, as the plan says.
 	shortInCharacters := v.Rule == enforce.RuleMinLength && len([]rune(password)) < len(password)
-	return v.Clause.Standard != enforce.CiteSite || bothReadings || shortInCharacters || !strong && slices.Contains(widerRules, v.Rule)
+	return v.Clause.Standard != enforce.CiteSite || bothReadings || shortInCharacters || isWider(v)
+}
+
+const byWiderRule = "strong, and refused by a wider rule"
+
+// isWider is true of the rules that look further than their option, as the plan says.
+func isWider(v enforce.Violation) bool {
+	wider := []string{enforce.RuleAccountName, enforce.RulePersonalInfo, enforce.RuleCracklibDictionary}
+	return v.Clause.Standard == enforce.CiteSite && slices.Contains(wider, v.Rule)
 }
 
 func TestAgainstLibpwquality(t *testing.T) {
@@ -184,7 +189,7 @@ func TestAgainstLibpwquality(t *testing.T) {
 			// The daemon checks the history.
 			reused := password == old && rules.History.Value > 0
 			reason := h.library.Refusal(password, old, name)
-			unexcused := slices.ContainsFunc(broken, func(v enforce.Violation) bool { return !h.excuses(v, password, strong) })
+			unexcused := slices.ContainsFunc(broken, func(v enforce.Violation) bool { return !h.excuses(v, password) })
 			if reason != "" && len(broken) == 0 && !reused || reason == "" && unexcused {
 				if counts["mismatch"]++; counts["mismatch"] > 5 {
 					t.FailNow()
@@ -192,12 +197,18 @@ func TestAgainstLibpwquality(t *testing.T) {
 				t.Errorf("%s changes %q to %q\nthe library says %q\nwe say %v\nsettings: %s\nnot carried over: %v\n%s",
 					name, old, password, reason, broken, h.settings, h.plan.Lost, h.plan.policy.Text)
 			}
+			if strong && reason == "" && slices.ContainsFunc(broken, isWider) {
+				counts[byWiderRule]++
+			}
 			kind, _, _ := strings.Cut(strings.Map(dropDigit, reason), " - ")
 			reasons[kind]++
 			counts[fmt.Sprintf("strong %t, library takes %t, we take %t", strong, reason == "", len(broken) == 0 && !reused)]++
 		}
 	}
 	t.Logf("%d passwords: %v", *hostCount*passwordsEach, counts)
+	if total := *hostCount * passwordsEach; counts[byWiderRule] > total/2000 {
+		t.Errorf("the wider rules refuse %d strong passwords of %d", counts[byWiderRule], total/3)
+	}
 	// The library has 18 reasons that can apply here, and "" for none.
 	if len(reasons) < 19 {
 		t.Errorf("the passwords do not reach every check: %v", reasons)

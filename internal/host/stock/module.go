@@ -76,7 +76,8 @@ func (s *Settings) views(m module, lines []*pamstack.Line) ([]view, error) {
 		}
 		fillIn(views, name, setting)
 	}
-	return append(views, cutShort...), nil
+	// What is in effect comes first, and so wins a key that holds one value.
+	return append(cutShort, views...), nil
 }
 
 func fillIn(views []view, name string, setting Setting) {

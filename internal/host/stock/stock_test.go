@@ -68,7 +68,7 @@ func TestSettingsBecomeRules(t *testing.T) {
 		"libpwquality stops at a mistake": {
 			stack: "password requisite pam_pwquality.so difok=0 dictcheck=0 usercheck=0",
 			files: map[string]string{quality: "minlen=20\nminlne=9\nminlen=10"},
-			wants: "min_length=10 palindrome=true history=1 min_length=20", lost: "minlne minlne",
+			wants: "min_length=20 palindrome=true history=1 min_length=10", lost: "minlne minlne",
 		},
 		"local users only": {
 			files: map[string]string{quality: "minlen=20\nlocal_users_only", lock: "deny=4\nfail_interval=60\nlocal_users_only"},
