@@ -55,6 +55,25 @@ func TestBackupBringsBackAHostThatLostEverything(t *testing.T) {
 	h.Run("uwpolicy doctor").WantNo("/var/lib/uwpolicy", "/etc/uwpolicy")
 }
 
+func TestBackupOfTheLastReleaseIsRestored(t *testing.T) {
+	t.Parallel()
+	h := testhost.Start(t, testhost.WithoutPackage(), testhost.NoFailureDelay())
+	h.InstallReleased().WantSuccess()
+	h.AddUser("alice", adminPassword)
+	h.AddUser("bob", adminPassword)
+	h.Passwd("alice", adminPassword, adminNextPassword).WantSuccess()
+	h.Must(`sed -i 's/^mfa = .*/mfa = "totp"/' /etc/uwpolicy/policy.toml; systemctl reload uwpolicy`)
+	codes := backupEnroll(h, "bob")
+	h.Must("echo 'lantern mosaic pebble drift' >/root/leak; uwpolicy blocklist add /root/leak; uwpolicy backup /root/saved; dpkg -P uwpolicy")
+
+	h.Install().WantSuccess()
+	h.Run("uwpolicy restore /root/saved").WantSuccess("Restored")
+	h.Passwd("alice", adminNextPassword, adminPassword).WantFailure("last 24")
+	h.Passwd("alice", adminNextPassword, "lantern mosaic pebble drift").WantFailure("list")
+	h.SSHInteractive("bob", adminPassword).WantFailure()
+	h.SSHInteractive("bob", adminPassword, codes[0]).WantSuccess()
+}
+
 func TestBackupReopensNothing(t *testing.T) {
 	t.Parallel()
 	for name, mishap := range map[string]string{"sound": "true", "damaged": backupDamage} {

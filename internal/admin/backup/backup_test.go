@@ -75,6 +75,28 @@ func TestARestoreUndoesFactsButOpensNothing(t *testing.T) {
 	})
 }
 
+func TestARestoreBringsBackNoNameThatWasDeletedOrRenamed(t *testing.T) {
+	w := newWorld(t)
+	w.edit("jsmith", func(a *store.Dossier) { a.UID = 1001 })
+	w.edit("maiden", func(a *store.Dossier) { a.UID = 1002 })
+	w.edit("svc", func(a *store.Dossier) {
+		a.UID, a.Owner, a.KnownBy = 1003, "jsmith", []string{"bob", "jsmith", "maiden"}
+	})
+	w.save(CreateOptions{})
+	w.log(store.EventAccountDeleted, "jsmith")
+	w.update(func(ctx context.Context, tx store.Queries) error { return tx.DeleteAccount(ctx, "maiden") })
+	w.edit("married", func(a *store.Dossier) { a.UID = 1002 })
+	w.edit("svc", func(a *store.Dossier) { a.Owner, a.KnownBy = "", []string{"married"} })
+
+	w.restore()
+	if a := w.account("svc"); a.Owner != "" || strings.Join(a.KnownBy, " ") != "bob married" {
+		t.Errorf("the owner is %q, and it is known by %q", a.Owner, a.KnownBy)
+	}
+	if w.account("maiden") != nil || w.account("married") == nil {
+		t.Error("the renamed account is not under its new name alone")
+	}
+}
+
 func TestABadArchiveTouchesNothing(t *testing.T) {
 	w := newWorld(t)
 	w.save(CreateOptions{})

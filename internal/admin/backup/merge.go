@@ -24,8 +24,8 @@ type merger struct {
 	present *store.Store
 	// sameKey means that what the present database sealed opens in the restored one.
 	sameKey bool
-	// deleted are the accounts that were deleted after the backup.
-	deleted map[string]bool
+	// gone are the names that were deleted or renamed after the backup.
+	gone    map[string]bool
 	markers *marker.Folder
 	now     time.Time
 }
@@ -36,7 +36,7 @@ func (r *restore) merge(ctx context.Context, tx store.Queries, present *store.St
 	if err = errors.Join(err, markersErr); err != nil {
 		return err
 	}
-	m := merger{restore: r, tx: tx, present: present, deleted: map[string]bool{}, markers: markers, now: time.Now()}
+	m := merger{restore: r, tx: tx, present: present, gone: map[string]bool{}, markers: markers, now: time.Now()}
 	names = append(names, markers.Accounts()...)
 	if err := m.markForwarded(ctx); err != nil {
 		return err
@@ -45,7 +45,7 @@ func (r *restore) merge(ctx context.Context, tx store.Queries, present *store.St
 		keyID, keyErr := present.Setting(ctx, ledger.KeySetting)
 		m.sameKey = keyID == r.From.KeyID
 		later, err := present.AccountNames(ctx)
-		if err = errors.Join(err, keyErr, m.copyLaterEvents(ctx), m.copyFleet(ctx)); err != nil {
+		if err = errors.Join(err, keyErr, m.copyLaterEvents(ctx), m.copyFleet(ctx), m.findRenamed(ctx, later)); err != nil {
 			return err
 		}
 		names = append(names, later...)
@@ -88,7 +88,7 @@ func (m *merger) copyLaterEvents(ctx context.Context) error {
 		after = events[len(events)-1].ID
 		for _, event := range events {
 			if event.Event == store.EventAccountDeleted {
-				m.deleted[event.Account] = true
+				m.gone[event.Account] = true
 			}
 			if err := m.tx.AddEvent(ctx, &event); err != nil {
 				return err
@@ -98,7 +98,7 @@ func (m *merger) copyLaterEvents(ctx context.Context) error {
 }
 
 func (m *merger) mergeAccount(ctx context.Context, name string) error {
-	if m.deleted[name] {
+	if m.gone[name] {
 		if err := m.tx.DeleteAccount(ctx, name); err != nil {
 			return err
 		}
@@ -175,11 +175,13 @@ func (m *merger) carryOver(ctx context.Context, account, later *store.Dossier) (
 	account = cmp.Or(account, later)
 	record, is := &account.Record, &later.Record
 	if is.Disabled != nil {
-		record.Disabled, account.FromMarker.Disabled = is.Disabled, later.FromMarker.Disabled
+		record.Disabled, account.DisabledNote, account.FromMarker.Disabled = is.Disabled, later.DisabledNote, later.FromMarker.Disabled
 	}
 	if endsSooner(is.Ends, record.Ends) {
 		record.Ends, account.Leaves, account.FromMarker.Ends = is.Ends, later.Leaves, later.FromMarker.Ends
+		account.Displaced = later.Displaced
 	}
+	m.dropGoneNames(account, later)
 	// A record that began afresh, as on a rebuilt host, knows less of the password than the backup.
 	continuous := m.sameKey && record.FirstSeen.Equal(is.FirstSeen)
 	carryAdopted(account, later, continuous)
@@ -197,7 +199,8 @@ func (m *merger) carryOver(ctx context.Context, account, later *store.Dossier) (
 		return account, nil
 	}
 	record.Password, record.LastLogin, record.Applied = is.Password, is.LastLogin, is.Applied
-	account.UID, account.Shadow, account.Announced = later.UID, later.Shadow, later.Announced
+	record.UnvettedReset, record.HeldUntil = is.UnvettedReset, is.HeldUntil
+	account.UID, account.Shadow, account.Announced, account.Unconfirmed = later.UID, later.Shadow, later.Announced, later.Unconfirmed
 	sealed, err := m.present.History(ctx, later.Name)
 	if err == nil && sealed != nil {
 		err = m.tx.PutHistory(ctx, later.Name, sealed)
