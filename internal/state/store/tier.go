@@ -30,7 +30,7 @@ func (e *Event) Tier() Tier {
 	case EventFailure, EventLoginRefused, EventLocked, EventPasswordRefused, EventNoticeShown,
 		EventCodeNotAsked, EventPasswordUnchecked, EventLockLapsed:
 		return TierAttempts
-	case EventPasswordExpiring, EventPasswordExpired, EventAccountEnding, EventRecoveryCodeUsed:
+	case EventPasswordExpiring, EventPasswordExpired, EventAccountEnding, EventRecoveryCodeUsed, EventCodeWaived:
 		return TierUsers
 	case EventPasswordChanged, EventMFAEnrolled:
 		if e.Actor == e.Account {

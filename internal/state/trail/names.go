@@ -21,7 +21,9 @@ func Names() []string {
 		store.EventMFAEnrolled, store.EventMFARemoved, store.EventRecoveryCodeUsed,
 		store.EventSessionEnded, store.EventPolicyLoaded, store.EventPolicyRejected, store.EventClockJumped,
 		store.EventFleetJoined, store.EventFleetLeft, store.EventQueueTrimmed,
-		store.EventHostInvited, store.EventHostEnrolled, store.EventHostRevoked,
+		store.EventHostInvited, store.EventHostEnrolled, store.EventHostRevoked, store.EventHostCloned, store.EventHostReadmitted,
+		store.EventDatabaseRolledBack, store.EventOrderOvertaken, store.EventCodeWaived,
+		store.EventInvitationWithdrawn, store.EventHubKeyReplaced, store.EventOperatorReplaced,
 		"blocklist_added", "blocklist_removed", "migrated", "migration_undone", EventBackedUp, EventRestored,
 	}
 }
