@@ -252,20 +252,22 @@ func TestAConflictNamesBothClausesAndLeavesLockoutWorking(t *testing.T) {
 
 func TestSiteStandards(t *testing.T) {
 	site := map[string][]byte{
-		"lab":   []byte("cite = 'Lab'\n[[clauses]]\nref = '2'\ntext = 'Long.'\n[clauses.rules]\nmin_length = 20\nlock_after = 3"),
-		"short": []byte("[rules]\nmin_length = 21"),
-		"typo":  []byte("[rules]\n\nhistroy = 3"),
-		"vague": []byte("[rules]\nmax_age = 'default'"),
-		"empty": nil,
-		"CIS":   []byte("[rules]\nmin_length = 1"),
+		"lab":        []byte("cite = 'Lab'\n[[clauses]]\nref = '2'\ntext = 'Long.'\n[clauses.rules]\nmin_length = 20\nlock_after = 3"),
+		"short":      []byte("[rules]\nmin_length = 21"),
+		"typo":       []byte("[rules]\n\nhistroy = 3"),
+		"vague":      []byte("[rules]\nmax_age = 'default'"),
+		"empty":      nil,
+		"stig-rhel9": []byte("[rules]\nmin_length = 22"),
+		"CIS":        []byte("[rules]\nmin_length = 1"),
 	}
 	for name, want := range map[string]string{
-		"LAB":   "20 (Lab, 2), locked for 15m0s",
-		"short": "21 (short), locked for 0s",
-		"typo":  `standard typo: line 3: unknown rule "histroy"; did you mean "history"?`,
-		"vague": "standard vague: line 2: max_age has no default; give it a value",
-		"empty": "standard empty: it has no [[clauses]] and no [rules]",
-		"cis":   `line 1: two standards are named "CIS"; rename the site's file`,
+		"LAB":        "20 (Lab, 2), locked for 15m0s",
+		"short":      "21 (short), locked for 0s",
+		"stig-rhel9": "22 (stig-rhel9), locked for 0s",
+		"typo":       `standard typo: line 3: unknown rule "histroy"; did you mean "history"?`,
+		"vague":      "standard vague: line 2: max_age has no default; give it a value",
+		"empty":      "standard empty: it has no [[clauses]] and no [rules]",
+		"cis":        `line 1: two standards are named "CIS"; rename the site's file`,
 	} {
 		p, err := enforce.ParsePolicy([]byte("standards = '"+name+"'"), site)
 		got := fmt.Sprint(err)

@@ -54,12 +54,18 @@ type level struct {
 	when  traits
 }
 
+// laterStandards were not in the first release, so a site's own file may have one's name, and keeps it.
+var laterStandards = []string{"stig-rhel9"}
+
 // StandardNames lists the built-in standards and the site's, sorted.
 func StandardNames(siteStandards map[string][]byte) []string {
 	names := slices.Collect(maps.Keys(siteStandards))
 	files, _ := fs.Glob(dataFiles, "standards/*.toml") // Fails only on a bad pattern.
 	for _, file := range files {
-		names = append(names, strings.TrimSuffix(path.Base(file), ".toml"))
+		name := strings.TrimSuffix(path.Base(file), ".toml")
+		if _, taken := findName(name, names); !taken || !slices.Contains(laterStandards, name) {
+			names = append(names, name)
+		}
 	}
 	slices.Sort(names)
 	return names
@@ -81,9 +87,9 @@ func loadStandards(names []string, siteStandards map[string][]byte, classes []Cl
 		if slices.ContainsFunc(standards, func(s Standard) bool { return s.Name == name }) {
 			continue
 		}
-		text, err := dataFiles.ReadFile("standards/" + name + ".toml")
-		if err != nil {
-			text = siteStandards[name]
+		text, own := siteStandards[name]
+		if !own {
+			text, _ = dataFiles.ReadFile("standards/" + name + ".toml") // StandardNames has listed it.
 		}
 		standard, err := parseStandard(name, text, classes)
 		if err != nil {
