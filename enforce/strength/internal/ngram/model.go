@@ -41,10 +41,6 @@ func (m Model) End(c Context) float64 { return m.cost(c, boundary) }
 
 func (m Model) cost(c Context, symbol int) float64 {
 	size := int(m[0])
-	// The layout before rows were shared.
-	if len(m) == 1+size+size*size*size*size {
-		return float64(m[1+size+int(c)*size+symbol]) / perBit
-	}
 	numbers := 1 + size
 	rows, at := numbers+2*size*size*size, numbers+2*int(c)
 	row := int(m[at]) | int(m[at+1])<<8

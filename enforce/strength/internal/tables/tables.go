@@ -79,9 +79,6 @@ func (t Tables) Encode() []byte {
 func Decode(data string) (Tables, bool) {
 	var t Tables
 	data, ok := strings.CutPrefix(data, header)
-	if !ok {
-		data, ok = strings.CutPrefix(data, "uwpolicy strength tables 4\n")
-	}
 	for _, section := range t.sections() {
 		if !ok || len(data) < 4 {
 			return Tables{}, false

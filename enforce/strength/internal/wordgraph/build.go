@@ -9,7 +9,6 @@ import (
 // Build makes the graph of words in UTF-8, whose values must not be 0.
 func Build(values map[string]uint16) (Graph, error) {
 	b := builder{values: values, written: map[string]Node{}}
-	b.out = []byte{0xff}
 	b.node(slices.Sorted(maps.Keys(values)), 0)
 	if b.tooWide || len(b.out) >= 1<<(8*targetSize) {
 		return "", errors.New("too many words for one graph")

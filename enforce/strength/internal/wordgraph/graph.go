@@ -24,17 +24,11 @@ const (
 
 // Root stands for the empty prefix.
 func (g Graph) Root() Node {
-	if g.old() {
-		return g.target(len(g) - targetSize)
-	}
 	return Node(len(g) - 1)
 }
 
 // Step extends a prefix by one byte, if any word goes on that way.
 func (g Graph) Step(n Node, label byte) (Node, bool) {
-	if g.old() {
-		return g.oldStep(n, label)
-	}
 	last := g[n]
 	if last >= link {
 		return n - 1, label == last-link
@@ -59,9 +53,6 @@ func (g Graph) Walk(n Node, text string) (Node, bool) {
 
 // Value is that of the word that ends at n, or 0.
 func (g Graph) Value(n Node) uint16 {
-	if g.old() {
-		return uint16(g[n]) | uint16(g[n+1])<<8
-	}
 	if g[n] >= link {
 		return 0
 	}
@@ -82,16 +73,4 @@ func (g Graph) Lookup(word string) uint16 {
 
 func (g Graph) target(at int) Node {
 	return Node(g[at]) | Node(g[at+1])<<8 | Node(g[at+2])<<16
-}
-
-// old is true of the layout before nodes of one byte, which a build may still embed.
-func (g Graph) old() bool { return g[0] != 0xff }
-
-func (g Graph) oldStep(n Node, label byte) (Node, bool) {
-	labels := string(g[n+3 : n+3+Node(g[n+2])])
-	i := strings.IndexByte(labels, label)
-	if i < 0 {
-		return 0, false
-	}
-	return g.target(int(n) + 3 + len(labels) + i*targetSize), true
 }
