@@ -18,7 +18,7 @@ import (
 
 const (
 	mostBytes = 256 << 20
-	// Red Hat's dictionary takes over 10 MB, which an idle daemon should not hold.
+	// Red Hat's dictionary takes about 10 MB, which an idle daemon should not hold.
 	keptFor = 30 * time.Second
 )
 
@@ -49,7 +49,7 @@ func Faults(paths []string) (faults []error) {
 
 type loaded struct {
 	from  file
-	words dictionary // nil once they are dropped
+	words *dictionary // nil once they are dropped
 	err   error
 }
 
@@ -109,7 +109,7 @@ func (f file) sameAs(other file) bool {
 	return os.SameFile(f.info, other.info) && f.info.ModTime().Equal(other.info.ModTime()) && f.info.Size() == other.info.Size()
 }
 
-func (f file) read() (dictionary, error) {
+func (f file) read() (*dictionary, error) {
 	opened, err := os.Open(f.name)
 	if err != nil {
 		return nil, err
@@ -121,15 +121,16 @@ func (f file) read() (dictionary, error) {
 			return nil, fmt.Errorf("%s: %w", f.name, err)
 		}
 	}
-	data, err := io.ReadAll(io.LimitReader(source, mostBytes+1))
-	if err != nil {
+	buffer := bytes.NewBuffer(make([]byte, 0, min(f.info.Size(), mostBytes)+bytes.MinRead))
+	if _, err := buffer.ReadFrom(io.LimitReader(source, mostBytes+1)); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.name, err)
 	}
+	data := buffer.Bytes()
 	if len(data) > mostBytes {
 		return nil, fmt.Errorf("%s is larger than the limit of %d MB", f.name, mostBytes>>20)
 	}
 	words := parse(data)
-	if len(words) == 0 || !bytes.HasSuffix(data, []byte{0}) {
+	if words == nil || !bytes.HasSuffix(data, []byte{0}) {
 		return nil, fmt.Errorf("%s is not a whole dictionary from cracklib-packer", f.name)
 	}
 	return words, nil

@@ -9,36 +9,42 @@ import (
 // it shares with the word before, and then the rest. Every word ends in a NUL.
 const blockWords = 16
 
-// A dictionary is the blocks of a .pwd file. Its index, the .pwi, tells nothing more.
-type dictionary [][]byte
+// A dictionary is a .pwd file. Its index, the .pwi, tells nothing more.
+type dictionary struct {
+	data   []byte
+	starts []uint32 // of the blocks
+}
 
-func parse(data []byte) dictionary {
-	var blocks dictionary
-	for len(data) > 0 {
-		rest := data
+// parse returns nil if data holds no word.
+func parse(data []byte) *dictionary {
+	// The packer pads the last block with empty words.
+	d := &dictionary{data: bytes.TrimRight(data, "\x00")}
+	for rest := d.data; len(rest) > 0; {
+		d.starts = append(d.starts, uint32(len(d.data)-len(rest)))
 		for i := 0; i < blockWords && len(rest) > 0; i++ {
 			_, rest, _ = bytes.Cut(rest[min(i, 1):], []byte{0})
 		}
-		// The packer pads the end with empty words.
-		if block := data[:len(data)-len(rest)]; len(bytes.Trim(block, "\x00")) > 0 {
-			blocks = append(blocks, block)
-		}
-		data = rest
 	}
-	return blocks
+	if d.starts == nil {
+		return nil
+	}
+	return d
 }
 
-func (d dictionary) has(word string) bool {
-	after := sort.Search(len(d), func(i int) bool {
-		first, _, _ := bytes.Cut(d[i], []byte{0})
+func (d *dictionary) has(word string) bool {
+	if d == nil {
+		return false
+	}
+	after := sort.Search(len(d.starts), func(i int) bool {
+		first, _, _ := bytes.Cut(d.data[d.starts[i]:], []byte{0})
 		return string(first) > word
 	})
 	if after == 0 {
 		return false
 	}
-	first, rest, _ := bytes.Cut(d[after-1], []byte{0})
+	first, rest, _ := bytes.Cut(d.data[d.starts[after-1]:], []byte{0})
 	current := string(first)
-	for current != word && len(rest) > 0 {
+	for i := 1; i < blockWords && current != word && len(rest) > 0; i++ {
 		shared := min(int(rest[0]), len(current))
 		var ending []byte
 		ending, rest, _ = bytes.Cut(rest[1:], []byte{0})

@@ -27,7 +27,8 @@ func (g Graph) Root() Node {
 	return Node(len(g) - 1)
 }
 
-// Step extends a prefix by one byte, if any word goes on that way.
+// Step extends a prefix by one byte, if any word goes on that way. If none does,
+// the node that it returns is still safe to read.
 func (g Graph) Step(n Node, label byte) (Node, bool) {
 	last := g[n]
 	if last >= link {
@@ -37,7 +38,7 @@ func (g Graph) Step(n Node, label byte) (Node, bool) {
 	labels := int(n) - valueSize - edges
 	i := strings.IndexByte(string(g[labels:labels+edges]), label)
 	if i < 0 {
-		return 0, false
+		return n, false
 	}
 	return g.target(labels - (edges-i)*targetSize), true
 }
