@@ -127,7 +127,8 @@ func (r *Rules) NotChecked(record *Record, s Standing) (rules []string) {
 	p := &record.Password
 	unseen := s.HasPassword && (p.Unconfirmed || !r.Judged(p))
 	for i := range r.requirements {
-		rule, unknown := r.requirements[i].rule, false
+		var unknown bool
+		rule := r.requirements[i].rule
 		switch rule.name {
 		case RuleDormantAfter:
 			// It is older than its record, and may have been idle for any time before that.

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -82,6 +83,9 @@ func statusTable(a *report.Status) string {
 	}
 	add("Password", a.PasswordDoubt())
 	add("Password expires", a.Expiry(report.Minute))
+	if a.ExpiresUnwarned(time.Now()) {
+		add("Warning", "it has no shell, so it sees no warning and can't answer a forced change")
+	}
 	add("Account ends", report.Minute(a.AccountEnds))
 	if a.MFACovered || a.MFARequired || a.MFAEnrolled {
 		add("Second factor", a.SecondFactor())

@@ -11,7 +11,7 @@ import (
 
 // notes are what an auditor should know, and no clause shows by itself.
 func (r *Report) notes() []string {
-	var someCommands, anything, unconfirmed, initial []string
+	var someCommands, anything, unconfirmed, initial, unwarned []string
 	for _, a := range r.Accounts {
 		addIf := func(holds bool, names *[]string) {
 			if holds && !a.Disabled {
@@ -23,6 +23,7 @@ func (r *Report) notes() []string {
 		addIf(plain && (a.Sudo == string(sudoers.Anything) || a.UID == 0 && !r.Fleet), &anything)
 		addIf(a.HasPassword && a.PasswordUnconfirmed, &unconfirmed)
 		addIf(a.HasPassword && a.PasswordInitial, &initial)
+		addIf(a.ExpiresUnwarned(r.Generated), &unwarned)
 	}
 	notes := SudoNotes(someCommands, anything)
 	add := func(text string, names []string) {
@@ -34,6 +35,7 @@ func (r *Report) notes() []string {
 	add("A gap in MFA: these services take a password without a code", r.WithoutCode)
 	add("These passwords were changed without PAM, and are unconfirmed until they are next typed", unconfirmed)
 	add("These first passwords were set as hashes, and are not yet changed by their owners", initial)
+	add("These accounts have no shell, so they see no warning that their password expires; tell their owners, or set a new one", unwarned)
 	return notes
 }
 

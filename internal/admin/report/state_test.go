@@ -136,3 +136,18 @@ func TestAPreviewedStandardIsNotInForce(t *testing.T) {
 		t.Error(written(t, r, "text"))
 	}
 }
+
+func TestNotesNameWhatNoClauseShows(t *testing.T) {
+	for want, edit := range map[string]func(*pb.Status){
+		"unconfirmed until they are next typed: a.": func(s *pb.Status) { s.Evidence.PasswordUnconfirmed = true },
+		"not yet changed by their owners: a.":       func(s *pb.Status) { s.Evidence.PasswordInitial = true },
+		"or set a new one: a.": func(s *pb.Status) {
+			s.Evidence.NoShell, s.PasswordExpires = true, timestamppb.New(now.AddDate(0, 0, 9))
+		},
+	} {
+		r := reportOn(t, "", edited(judged("a"), edit), judged("b"))
+		if r.Fails() || len(r.Notes) != 1 || !strings.HasSuffix(r.Notes[0], want) {
+			t.Errorf("the notes %q lack %q", r.Notes, want)
+		}
+	}
+}

@@ -66,9 +66,10 @@ type Status struct {
 	NeedsAttention bool       `json:"needs_attention"`
 
 	// noEvidence means that it comes from a daemon of an earlier release.
-	noEvidence, notEnforced bool
-	brokenClauses           []string
-	exceptions              []grant
+	noEvidence           bool
+	notEnforced, noShell bool
+	brokenClauses        []string
+	exceptions           []grant
 }
 
 // A grant is an exception in force for an account, as the policy file spells it.
@@ -131,7 +132,7 @@ func (a *Status) takeEvidence(e *pb.AccountEvidence) {
 	a.LoginMethods, a.OneFactor, a.NotChecked = shared(e.GetLoginMethods()), shared(e.GetOneFactor()), shared(e.GetNotChecked())
 	a.MFAEnrolled, a.Sudo, a.HashMethod = e.GetEnrolled(), e.GetSudo(), unique.Make(e.GetHashMethod()).Value()
 	a.PasswordJudged, a.PasswordUnconfirmed, a.PasswordInitial = e.GetPasswordJudged(), e.GetPasswordUnconfirmed(), e.GetPasswordInitial()
-	a.noEvidence, a.notEnforced, a.brokenClauses = e == nil, e.GetNotEnforced(), e.GetBrokenClauses()
+	a.noEvidence, a.notEnforced, a.noShell, a.brokenClauses = e == nil, e.GetNotEnforced(), e.GetNoShell(), e.GetBrokenClauses()
 	for _, exception := range e.GetExceptions() {
 		a.exceptions = append(a.exceptions, grant{exception.GetAccount(), exception.GetRule()})
 	}
@@ -204,6 +205,12 @@ func (a *Status) PasswordDoubt() string {
 	default:
 		return textIf(!a.PasswordJudged, "not yet judged")
 	}
+}
+
+// ExpiresUnwarned reports whether the password is soon to stop working for an
+// account that has no shell, and so sees no warning and can't answer a forced change.
+func (a *Status) ExpiresUnwarned(now time.Time) bool {
+	return a.noShell && a.HasPassword && !a.Disabled && a.PasswordExpires != nil && a.PasswordExpires.Before(now.AddDate(0, 0, DeadlineDays))
 }
 
 // SecondFactor says in a word or two whether MFA covers the account.

@@ -29,7 +29,7 @@ func accountEvidence(a *ledger.Account) *pb.AccountEvidence {
 	evidence := &pb.AccountEvidence{
 		LoginMethods: a.Logins.Methods, OneFactor: validText(a.Logins.OneFactor), Sudo: string(a.SudoReach()), HashMethod: a.Standing.HashMethod,
 		PasswordJudged: a.Rules.Judged(password), PasswordUnconfirmed: password.Unconfirmed, PasswordInitial: password.Initial,
-		Enrolled: a.Standing.Enrolled, NotEnforced: a.Rules.Audit || a.Standing.Unwatched,
+		Enrolled: a.Standing.Enrolled, NoShell: a.Standing.NoShell, NotEnforced: a.Rules.Audit || a.Standing.Unwatched,
 		NotChecked: a.Rules.NotChecked(&a.Record, a.Standing),
 	}
 	for _, breach := range a.Rules.KnownBreaches(password) {

@@ -47,7 +47,9 @@ type AccountEvidence struct {
 	// Its deadlines are not acted on: the host is in audit mode, or PAM doesn't use the module.
 	NotEnforced bool `protobuf:"varint,11,opt,name=not_enforced,json=notEnforced,proto3" json:"not_enforced,omitempty"`
 	// Those of login_methods that are remote, and need no second factor.
-	OneFactor     []string `protobuf:"bytes,12,rep,name=one_factor,json=oneFactor,proto3" json:"one_factor,omitempty"`
+	OneFactor []string `protobuf:"bytes,12,rep,name=one_factor,json=oneFactor,proto3" json:"one_factor,omitempty"`
+	// It sees no warning, and can't answer a forced change.
+	NoShell       bool `protobuf:"varint,13,opt,name=no_shell,json=noShell,proto3" json:"no_shell,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -164,6 +166,13 @@ func (x *AccountEvidence) GetOneFactor() []string {
 		return x.OneFactor
 	}
 	return nil
+}
+
+func (x *AccountEvidence) GetNoShell() bool {
+	if x != nil {
+		return x.NoShell
+	}
+	return false
 }
 
 // HostEvidence says how far the host enforces anything.
@@ -427,7 +436,7 @@ var File_uwpolicy_v1_evidence_proto protoreflect.FileDescriptor
 
 const file_uwpolicy_v1_evidence_proto_rawDesc = "" +
 	"\n" +
-	"\x1auwpolicy/v1/evidence.proto\x12\vuwpolicy.v1\"\x9b\x04\n" +
+	"\x1auwpolicy/v1/evidence.proto\x12\vuwpolicy.v1\"\xb6\x04\n" +
 	"\x0fAccountEvidence\x12#\n" +
 	"\rlogin_methods\x18\x01 \x03(\tR\floginMethods\x12\x12\n" +
 	"\x04sudo\x18\x02 \x01(\tR\x04sudo\x12\x1f\n" +
@@ -446,7 +455,8 @@ const file_uwpolicy_v1_evidence_proto_rawDesc = "" +
 	" \x01(\bR\benrolled\x12!\n" +
 	"\fnot_enforced\x18\v \x01(\bR\vnotEnforced\x12\x1d\n" +
 	"\n" +
-	"one_factor\x18\f \x03(\tR\toneFactor\x1a9\n" +
+	"one_factor\x18\f \x03(\tR\toneFactor\x12\x19\n" +
+	"\bno_shell\x18\r \x01(\bR\anoShell\x1a9\n" +
 	"\tException\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x12\n" +
 	"\x04rule\x18\x02 \x01(\tR\x04rule\"\x94\x03\n" +
