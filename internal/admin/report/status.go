@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 	"unique"
 
@@ -42,20 +41,6 @@ type Status struct {
 
 	MFARequired bool `json:"mfa_required"`
 	MFACovered  bool `json:"mfa_covered"`
-	MFAEnrolled bool `json:"mfa_enrolled"`
-
-	LoginMethods []string `json:"login_methods"`
-	// OneFactor are the remote login methods that need no second factor.
-	OneFactor []string `json:"one_factor"`
-	// Sudo is all, some or "": what it may run as root.
-	Sudo string `json:"sudo"`
-
-	HashMethod          string `json:"hash_method"`
-	PasswordJudged      bool   `json:"password_judged"`
-	PasswordUnconfirmed bool   `json:"password_unconfirmed"`
-	PasswordInitial     bool   `json:"password_initial"`
-	// NotChecked are the rules about which the host can't yet tell.
-	NotChecked []string `json:"not_checked"`
 
 	Owner    string                `json:"owner"`
 	KnownBy  []string              `json:"known_by"`
@@ -65,15 +50,8 @@ type Status struct {
 	Deadlines      []Deadline `json:"deadlines"`
 	NeedsAttention bool       `json:"needs_attention"`
 
-	// noEvidence means that it comes from a daemon of an earlier release.
-	noEvidence           bool
-	notEnforced, noShell bool
-	brokenClauses        []string
-	exceptions           []grant
+	*Evidence
 }
-
-// A grant is an exception in force for an account, as the policy file spells it.
-type grant struct{ account, rule string }
 
 // A Finding is where an account falls short of a rule.
 type Finding struct {
@@ -111,9 +89,8 @@ func NewStatus(s *pb.Status) Status {
 		MFARequired: s.GetMfaRequired(), MFACovered: s.GetMfaCovered(),
 		Owner: s.GetOwner(), KnownBy: append([]string{}, s.GetKnownBy()...), Attested: map[string]*time.Time{},
 		Findings: make([]Finding, 0, len(s.GetFindings())), Deadlines: make([]Deadline, 0, len(s.GetDeadlines())),
-		NeedsAttention: s.GetNeedsAttention(),
+		NeedsAttention: s.GetNeedsAttention(), Evidence: sharedEvidence(s.GetEvidence()),
 	}
-	a.takeEvidence(s.GetEvidence())
 	for duty, at := range s.GetAttested() {
 		a.Attested[duty] = LocalTime(at)
 	}
@@ -126,28 +103,6 @@ func NewStatus(s *pb.Status) Status {
 		}
 	}
 	return a
-}
-
-func (a *Status) takeEvidence(e *pb.AccountEvidence) {
-	a.LoginMethods, a.OneFactor, a.NotChecked = shared(e.GetLoginMethods()), shared(e.GetOneFactor()), shared(e.GetNotChecked())
-	a.MFAEnrolled, a.Sudo, a.HashMethod = e.GetEnrolled(), e.GetSudo(), unique.Make(e.GetHashMethod()).Value()
-	a.PasswordJudged, a.PasswordUnconfirmed, a.PasswordInitial = e.GetPasswordJudged(), e.GetPasswordUnconfirmed(), e.GetPasswordInitial()
-	a.noEvidence, a.notEnforced, a.noShell, a.brokenClauses = e == nil, e.GetNotEnforced(), e.GetNoShell(), e.GetBrokenClauses()
-	for _, exception := range e.GetExceptions() {
-		a.exceptions = append(a.exceptions, grant{exception.GetAccount(), exception.GetRule()})
-	}
-}
-
-// lists holds each different list of words once, since thousands of accounts have the same.
-var lists sync.Map
-
-func shared(words []string) []string {
-	key := strings.Join(words, "\x00")
-	list, found := lists.Load(key)
-	if !found {
-		list, _ = lists.LoadOrStore(key, slices.Clip(append([]string{}, words...)))
-	}
-	return list.([]string)
 }
 
 // newFinding shares its strings, which are the same for thousands of accounts.
