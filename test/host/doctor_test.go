@@ -119,6 +119,7 @@ func TestDoctorOnAHostWhoseAdministratorHasOnlyAKey(t *testing.T) {
 			h.Must("uwpolicy status bob; chage --maxdays 99999 bob; uwpolicy status bob")
 		}
 		h.Run("uwpolicy doctor").WantCode(1, "for bob", "remove password_expire_max")
+		h.Must("userdel bob")
 	})
 	t.Run("a chpasswd that was built without PAM", func(t *testing.T) {
 		h.For(t).Run("cp /usr/sbin/chgpasswd /usr/sbin/chpasswd; uwpolicy doctor").WantSuccess("chpasswd skips PAM", "uwpolicy chpasswd")

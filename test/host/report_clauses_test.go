@@ -89,6 +89,8 @@ func TestEveryRuledClauseLeavesMetWhenItIsBroken(t *testing.T) {
 
 	breakEachRule(h)
 	eachStandard("broken by an account", func(t *testing.T, h *testhost.Host) {
+		h.Must(`leaver=leaver$(wc -l </etc/passwd); useradd $leaver; uwpolicy account set bad-known --known-by $leaver
+			uwpolicy depart $leaver --on "$(date -d '-30 days' +%F)"`)
 		for user, password := range weakPasswords {
 			h.Input(password+"\n").Must(`pamtester sudo "$1" authenticate`, user)
 			h.Eventually("it is judged", func() bool { return adminStatus(h, user).PasswordJudged })
@@ -128,13 +130,10 @@ func breakEachRule(h *testhost.Host) {
 	h.Must("uwpolicy status bad-rehash")
 	h.SetPassword("bad-rehash", adminNextPassword)
 
-	h.SetPolicy("standards = ['uw-system']" + everyClass)
-	h.Must(`useradd leaver; chage --lastday "$(date -d '-40 days' +%F)" bad-known; uwpolicy account set bad-known --known-by leaver
-		uwpolicy depart leaver --on "$(date -d '-30 days' +%F)"`)
 	h.SetPolicy("standards = []" + everyClass)
-	h.Must(`chage --lastday "$(date -d '-900 days' +%F)" bad-age; uwpolicy status bad-age`)
+	h.Must(`chage --lastday "$(date -d '-900 days' +%F)" bad-age; chage --lastday "$(date -d '-40 days' +%F)" bad-known`)
 	makeIdle(h, "bad-idle", 1000)
-	h.Must("uwpolicy status bad-idle")
+	h.Must("uwpolicy status bad-idle; uwpolicy status bad-age")
 }
 
 func wantBroken(t *testing.T, c *report.Clause) {
