@@ -51,7 +51,9 @@ func (r *Report) servicesBehind(c *Clause) (phrases []string, gap bool) {
 		if slices.Equal(c.Rules, []string{enforce.RuleRequireMFA}) {
 			job = "codes"
 		}
-		gap = gap || len(failing) > 0 || len(stack.GetEnforcing()) == 0
+		// Many sound hosts have no logind, which only session limits need.
+		needed := stack.GetType() != sessionStack || c.Bound > 0
+		gap = gap || needed && (len(failing) > 0 || len(stack.GetEnforcing()) == 0)
 		phrases = append(phrases, job+" active in "+counted(len(stack.GetEnforcing()), "service")+textIf(len(failing) > 0, ", but not in "+SomeNames(failing)),
 			textIf(job == jobs[authStack] && len(r.WithoutModule) > 0, "left out on purpose: "+SomeNames(r.WithoutModule)))
 	}

@@ -47,7 +47,7 @@ func (r *Report) conclude(c *Clause) {
 	// The console is the way back in, so this holds whatever root's password is.
 	sparesRoot := slices.Contains(c.Rules, enforce.RuleLockRoot)
 	switch {
-	case off != "", gap && c.Bound > 0:
+	case off != "", gap:
 		c.State = NotInForce
 	case len(c.FallingShort) > 0, sparesRoot:
 		c.State = FallsShort
