@@ -26,8 +26,8 @@ const (
 )
 
 // startDatabaseHost boots a host with PostgreSQL, and an empty database.
-func startDatabaseHost(t *testing.T) *testhost.Host {
-	h := testhost.Start(t, testhost.NoFailureDelay(), testhost.Packages("postgresql"))
+func startDatabaseHost(t *testing.T, options ...testhost.Option) *testhost.Host {
+	h := testhost.Start(t, append(options, testhost.NoFailureDelay(), testhost.Packages("postgresql"))...)
 	awaitDatabase(h)
 	h.As("postgres").Must(`cd /; psql -c "CREATE USER uwpolicy PASSWORD '$1'" -c "CREATE DATABASE uwpolicy OWNER uwpolicy"`, databasePassword)
 	return h

@@ -3,8 +3,14 @@
 package fleet
 
 import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"uwpolicy/test/testhost"
 )
@@ -31,6 +37,9 @@ func TestFleetSharesState(t *testing.T) {
 	step("dismissal", dismissal)
 	step("an account that one host lacks", missingAccount)
 	step("records", fleetRecords)
+	step("a roster with a name that only the member has", roster)
+	step("each host's own state", ownState)
+	step("invitations and secrets", secrets)
 	step("revocation", revocation)
 }
 
@@ -159,10 +168,83 @@ func fleetRecords(t *testing.T, hub, member *testhost.Host) {
 	want(t, "failures in the fleet's trail", countEvents(hub, "--fleet", "--user", "alice", "--event", "failure"), 14)
 }
 
+func roster(_ *testing.T, hub, member *testhost.Host) {
+	member.AddUser("grace", first)
+	member.SSHKey("grace").WantSuccess()
+	awaitDelivery(member)
+	const list = "account,end_date\nerin,2099-01-01\nGRACE,2020-01-01\n"
+	hub.Input(list+"nobody-at-all,2020-01-01\n").Run("uwpolicy account import -").WantCode(2, "nothing was imported", "line 4")
+	hub.Run("uwpolicy status erin").WantNo("2099")
+	hub.Input(list).Run("uwpolicy account import - --wait").WantSuccess("Changed: 2", "Disabled at once: grace", "2 of 2")
+	member.SSHKey("grace").WantFailure()
+	member.Run("uwpolicy status erin").WantSuccess("2099")
+	hub.Run("uwpolicy depart grace --cancel --wait").WantSuccess()
+	member.SSHKey("grace").WantSuccess()
+	hub.Run("uwpolicy account set grace --end-date 2098-01-01 --wait").WantSuccess("Updated grace")
+	member.Run("uwpolicy status grace").WantSuccess("2098")
+}
+
+const withMetrics = "[metrics]\nlisten = '%s:9477'\n"
+
+func scrape(h *testhost.Host) string {
+	client := &http.Client{Transport: &http.Transport{DialContext: h.Dial, DisableKeepAlives: true}, Timeout: time.Minute}
+	reply, err := client.Get("http://" + h.Address + ":9477/metrics")
+	if err != nil {
+		return ""
+	}
+	defer reply.Body.Close()
+	text, _ := io.ReadAll(reply.Body)
+	return string(text)
+}
+
+func awaitMetrics(h *testhost.Host, lines ...string) {
+	for _, line := range lines {
+		h.Eventually("the metrics have "+line, func() bool { return strings.Contains(scrape(h), "\n"+line+"\n") })
+	}
+}
+
+func ownState(t *testing.T, hub, member *testhost.Host) {
+	hub.Run("uwpolicy depart dave --wait").WantSuccess("2 of 2")
+	member.Must("uwpolicy enable dave")
+	hub.SetPolicy(fmt.Sprintf(withMetrics, hub.Address))
+	member.SetPolicy("mode = 'audit'\nstandards = []\n" + fmt.Sprintf(withMetrics, member.Address))
+	hub.Eventually("the drift shows", func() bool { return hub.Run(`uwpolicy hub hosts | grep "^$1 .*audit,policy"`, member.Name).OK() })
+	want(t, "a leaver whom root has reopened is disabled", statusOf(hub, "--fleet", "dave").Disabled, false)
+	hub.Run("uwpolicy report --fleet").WantCode(1, "are in audit mode: "+member.Name, "still open, on "+member.Name).WantNo("No account falls short")
+
+	awaitMetrics(member, "uwpolicy_fleet_connected 1", "uwpolicy_healthy 1")
+	awaitMetrics(hub, "uwpolicy_hub_up 1", "uwpolicy_hub_hosts 2", `uwpolicy_hub_hosts_drifting{kind="audit"} 1`)
+	rules, err := os.ReadFile(testhost.Checkout(t) + "/docs/fleet-alerts.yml")
+	names, served := regexp.MustCompile(`uwpolicy_\w+`).FindAllString(string(rules), -1), scrape(hub)
+	want(t, "the example alerts name metrics", err == nil && len(names) > 0, true)
+	for _, name := range names {
+		want(t, name+" is served", strings.Contains(served, "# TYPE "+name+" "), true)
+	}
+
+	member.SetPolicy(fmt.Sprintf(withMetrics, member.Address))
+	member.Must("systemctl stop uwpolicy.socket uwpolicy")
+	hub.Run("uwpolicy disable dave --wait=2s").WantCode(1, "1 of 2", "Missing: "+member.Name)
+	hub.Eventually("the report names it", func() bool { return hub.Run(`uwpolicy report --fleet | grep "are silent.*$1"`, member.Name).OK() })
+	member.Must("systemctl start uwpolicy.socket uwpolicy")
+	hub.Run("uwpolicy hub reach dave --wait").WantSuccess("2 of 2")
+	member.SSHKey("dave").WantFailure()
+}
+
+func secrets(_ *testing.T, hub, _ *testhost.Host) {
+	var invited struct{ Token, ID string }
+	hub.Run("uwpolicy hub invite --json").WantSuccess().JSON(&invited)
+	hub.Run("uwpolicy hub invitations").WantSuccess(invited.ID).WantNo(invited.Token)
+	hub.Input(invited.Token + "\r\n").Run("uwpolicy hub withdraw -").WantSuccess(invited.ID)
+	hub.Run("uwpolicy hub invitations").WantSuccess().WantNo(invited.ID)
+	hub.Must("uwpolicy hub replace-operator; uwpolicy hub replace-key; systemctl restart uwpolicy-hub")
+	hub.Run("uwpolicy unlock alice --wait").WantSuccess("2 of 2")
+}
+
 func revocation(t *testing.T, hub, member *testhost.Host) {
 	hub.Must(`uwpolicy hub revoke "$1"`, member.Name)
 	member.Eventually("its live stream ends", func() bool { return strings.Contains(membershipOf(member).Problem, "revoked") })
 	member.Run("uwpolicy doctor").WantCode(1, "fleet: ", "revoked")
+	awaitMetrics(member, "uwpolicy_fleet_cut_off 1", "uwpolicy_healthy 0")
 	guess(member, "alice", 3)
 	want(t, "a revoked host's failures", statusOf(hub, "--fleet", "alice").Failures, 0)
 	member.SSHPassword("alice", first).WantSuccess()

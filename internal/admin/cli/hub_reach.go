@@ -158,6 +158,9 @@ func (c fleetCommand) execute() error {
 	if direct && c.Name() == "set" && !c.shared() {
 		return errors.New("of an account's facts a fleet shares only --end-date")
 	}
+	if waitOf(c.Command) > 0 && !c.shared() {
+		return errors.New("there is nothing to wait for, as other hosts don't get this")
+	}
 	err := c.run(c.Command, c.args)
 	if !c.shared() {
 		return err

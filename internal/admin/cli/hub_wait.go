@@ -17,6 +17,8 @@ const (
 	waitFlag = "wait"
 	// glance is how long a command without --wait waits for the hosts that are in touch.
 	glance = time.Second
+	// lastAnswer keeps a hub that hangs from holding a command up.
+	lastAnswer = 10 * time.Second
 )
 
 func addWaitFlag(cmd *cobra.Command) {
@@ -60,6 +62,8 @@ func awaitReach(cmd *cobra.Command, accounts []string, until time.Time) (reach f
 		return !m.GetCannotTell() && (!m.GetSilent() || waitOf(cmd) > 0)
 	}
 	err = withHubService(func(ctx context.Context, _ *cobra.Command, client pb.HubServiceClient, _ []string) error {
+		ctx, cancel := context.WithDeadline(ctx, until.Add(lastAnswer))
+		defer cancel()
 		for pause := 20 * time.Millisecond; ; pause = min(2*pause, time.Second) {
 			reply, err := client.GetReach(ctx, &pb.GetReachRequest{Accounts: accounts})
 			reach = fleetReach{reply.GetHosts(), reply.GetApplied(), []missingHost{}}

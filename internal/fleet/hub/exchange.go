@@ -22,6 +22,9 @@ func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.Ex
 	if max(len(request.GetEntries()), len(request.GetAccounts())) > link.MostPerExchange || len(request.GetSender().GetWitnesses()) > mostWitnesses {
 		return nil, invalid("an exchange has at most %d entries and accounts, and %d witnesses", link.MostPerExchange, mostWitnesses)
 	}
+	if sender := request.GetSender(); h.isAbsurd(sender.GetEpoch()) || slices.ContainsFunc(sender.GetWitnesses(), h.isAbsurd) {
+		return nil, errAbsurd
+	}
 	h.counters.exchanges.Add(1)
 	id, r := callerID(ctx), result{mustWrite: true}
 	if len(request.GetEntries()) == 0 && request.GetReport() == nil {

@@ -21,6 +21,14 @@ type loss struct {
 	detail string
 }
 
+var errAbsurd = invalid("this host has a version of the news that no hub gave it; run `uwpolicy leave --force`, and join again")
+
+// isAbsurd keeps a host from using up the feed's versions, which move past any that a host has seen.
+func (h *Hub) isAbsurd(version int64) bool {
+	const furthestYears = 100
+	return version > h.now().AddDate(furthestYears, 0, 0).UnixMicro()
+}
+
 // noticeLoss raises the alarm, once for each rollback.
 func (h *Hub) noticeLoss(ctx context.Context, lost loss) error {
 	var started bool

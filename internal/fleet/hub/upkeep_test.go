@@ -2,6 +2,7 @@ package hub_test
 
 import (
 	"context"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -108,6 +109,8 @@ func TestOnlySealedOrdersAreTakenBack(t *testing.T) {
 	changed := admin.send(2, order("alice", &pb.Order{Disable: "administrator"}))
 	changed.Disabled, changed.AccessOrdered = "", timestamppb.New(time.Now().Add(time.Hour))
 	Must(member.Restore(t.Context(), &pb.RestoreRequest{Accounts: []*pb.SharedAccount{earlier, changed}}))
+	absurd := &pb.ExchangeRequest{Sender: &pb.Sender{Run: 1, Witnesses: []int64{math.MaxInt64}}}
+	want(t, "a version that no hub gave", code(member.Exchange(t.Context(), absurd)), codes.InvalidArgument)
 	want(t, "it stays disabled", member.send(1).GetDisabled(), "administrator")
 }
 

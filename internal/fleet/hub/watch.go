@@ -43,6 +43,9 @@ func (h *Hub) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[
 		return err
 	}
 	after := request.GetAfterVersion()
+	if h.isAbsurd(after) {
+		return errAbsurd
+	}
 	if request.GetRun() == 0 {
 		if after, err = h.checkPosition(ctx, host, after); err != nil {
 			return err

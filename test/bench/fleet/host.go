@@ -17,11 +17,13 @@ import (
 type host struct {
 	hub      pb.HubServiceClient
 	sequence int64
+	witness  int64
 }
 
 func connect(hub *Hub) *host {
 	h := &host{hub: pb.NewHubServiceClient(Must(hub.Enrol("simulated", false).Dial(hub.Address)))}
-	stream := Must(h.hub.Watch(context.Background(), &pb.WatchRequest{}))
+	h.exchange("")
+	stream := Must(h.hub.Watch(context.Background(), &pb.WatchRequest{Run: 1}))
 	Must(stream.Recv())
 	go func() {
 		for news, err := stream.Recv(); err == nil; news, err = stream.Recv() {
@@ -52,9 +54,12 @@ func (h *host) login(account string, right bool) {
 
 func (h *host) exchange(account string, entries ...*pb.Entry) *pb.SharedAccount {
 	now := timestamppb.Now()
+	sender := &pb.Sender{Run: 1, Established: true, Epoch: 1, Acknowledged: h.sequence, Witnesses: []int64{h.witness}, FleetNow: now}
 	for _, entry := range entries {
 		h.sequence++
-		entry.Sequence, entry.Time = h.sequence, now
+		entry.Sequence, entry.Time, entry.FleetTime = h.sequence, now, now
 	}
-	return Must(h.hub.Exchange(context.Background(), &pb.ExchangeRequest{Now: now, Entries: entries, Accounts: []string{account}})).GetAccounts()[0]
+	reply := Must(h.hub.Exchange(context.Background(), &pb.ExchangeRequest{Now: now, Sender: sender, Entries: entries, Accounts: []string{account}}))
+	h.witness = reply.GetFeedVersion()
+	return reply.GetAccounts()[0]
 }
