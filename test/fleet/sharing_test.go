@@ -162,7 +162,7 @@ func fleetRecords(t *testing.T, hub, member *testhost.Host) {
 	member.Must("usermod -aG sudo erin")
 	member.SSHKey("erin").WantSuccess()
 	awaitDelivery(member)
-	hub.Run("uwpolicy report --fleet --format json").WantCode(1, `"erin"`, "No second factor covers its logins, on "+member.Name).WantNo(`"account": "root"`)
+	hub.Run("uwpolicy report --fleet --format json").WantCode(1, `"erin"`, "No second factor covers its logins", "ssh password, on "+member.Name).WantNo(`"account": "root"`)
 	hub.Run("uwpolicy status --fleet").WantSuccess("bob")
 	hub.Run("uwpolicy audit --fleet --user alice --event failure").WantSuccess("host="+hub.Name, "host="+member.Name)
 	want(t, "failures in the fleet's trail", countEvents(hub, "--fleet", "--user", "alice", "--event", "failure"), 14)

@@ -46,6 +46,17 @@ func (f frontListener) Accept() (net.Conn, error) {
 	return line, nil
 }
 
+// Close ends the hub's connections too, as it would wait for a handshake that is stalled.
+func (f frontListener) Close() error {
+	err := f.Listener.Close()
+	for _, l := range f.network.Lines() {
+		if l.LocalAddr().String() == f.Addr().String() {
+			_ = l.Close()
+		}
+	}
+	return err
+}
+
 // Lines are the open connections, oldest first.
 func (n *Network) Lines() []*Line {
 	n.mu.Lock()

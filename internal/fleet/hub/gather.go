@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"uwpolicy/internal/state/store"
@@ -15,6 +16,8 @@ const (
 	workersOfEachKind = 2
 	// mostGathered counts calls, entries and accounts together.
 	mostGathered = 4000
+	readLinger   = time.Millisecond
+	writeLinger  = 4 * time.Millisecond
 	batchTime    = 10 * time.Second
 )
 
@@ -41,12 +44,19 @@ func (c *call) size() int { return 1 + len(c.request.GetEntries()) + len(c.reque
 
 // A gatherer hands the calls that are waiting to a worker together, because a
 // round trip and a commit cost far more than any of them.
-type gatherer chan *call
+type gatherer struct {
+	calls chan *call
+	// linger is how long to wait for more, when calls come that close together.
+	linger time.Duration
 
-func (g gatherer) submit(ctx context.Context, hostID string, request *pb.ExchangeRequest) result {
+	turn sync.Mutex
+	last time.Time
+}
+
+func (g *gatherer) submit(ctx context.Context, hostID string, request *pb.ExchangeRequest) result {
 	c := &call{ctx: ctx, hostID: hostID, request: request, done: make(chan struct{})}
 	select {
-	case g <- c:
+	case g.calls <- c:
 	case <-ctx.Done():
 		return result{err: ctx.Err()}
 	}
@@ -58,22 +68,32 @@ func (g gatherer) submit(ctx context.Context, hostID string, request *pb.Exchang
 	}
 }
 
-func (g gatherer) work(ctx context.Context, serve func(context.Context, []*call) error) {
+func (g *gatherer) work(ctx context.Context, serve func(context.Context, []*call) error) {
 	for {
-		select {
-		case <-ctx.Done():
+		calls := g.gather(ctx)
+		if calls == nil {
 			return
-		case first := <-g:
-			serveTogether(ctx, g.gather(first), serve)
 		}
+		serveTogether(ctx, calls, serve)
 	}
 }
 
-func (g gatherer) gather(first *call) []*call {
-	calls := []*call{first}
-	for size := first.size(); size < mostGathered; {
+func (g *gatherer) gather(ctx context.Context) (calls []*call) {
+	g.turn.Lock()
+	defer g.turn.Unlock()
+	select {
+	case <-ctx.Done():
+		return nil
+	case first := <-g.calls:
+		calls = append(calls, first)
+	}
+	if time.Since(g.last) < g.linger {
+		time.Sleep(g.linger)
+	}
+	defer func() { g.last = time.Now() }()
+	for size := calls[0].size(); size < mostGathered; {
 		select {
-		case next := <-g:
+		case next := <-g.calls:
 			calls, size = append(calls, next), size+next.size()
 		default:
 			return calls

@@ -76,7 +76,8 @@ type Hub struct {
 // Open opens a hub that Init has set up.
 func Open(ctx context.Context, files Files) (h *Hub, err error) {
 	h = &Hub{
-		files: files, reads: make(gatherer), writes: make(gatherer), feed: feed{moved: link.NewSignal(), started: time.Now()},
+		files: files, feed: feed{moved: link.NewSignal(), started: time.Now()},
+		reads: gatherer{calls: make(chan *call), linger: readLinger}, writes: gatherer{calls: make(chan *call), linger: writeLinger},
 		enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute},
 	}
 	if h.config, err = readConfig(files.State); err != nil {

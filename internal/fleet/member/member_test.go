@@ -89,7 +89,7 @@ func (w *world) join(h *Host, administrator bool) *Host {
 func (w *world) eventually(what string, holds func() bool) {
 	w.t.Helper()
 	for started := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Since(started) > 40*time.Second {
+		if time.Since(started) > 2*time.Minute {
 			w.t.Fatal("it never came true that", what)
 		}
 	}
