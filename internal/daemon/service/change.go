@@ -51,7 +51,7 @@ func (s *Service) PrepareChange(ctx context.Context, request *pb.PrepareChangeRe
 	s.ledger.RefreshSettings(ctx)
 	err = s.ledger.Update(ctx, c.id, func(a *ledger.Account) error {
 		switch obstacles := c.obstacles(a); {
-		case a.Conflict != nil && a.Rules.Refuses(enforce.Violation{}):
+		case a.Conflict != nil && a.Rules.Binds(enforce.Deadline{}):
 			reply.Allowed, reply.Message = false, "Password not changed: "+a.Conflict.Error()+"."
 		// In audit mode CheckChange warns of it, with the rest.
 		case a.Rules.Refuses(obstacles...):
@@ -97,7 +97,7 @@ func (s *Service) CheckChange(ctx context.Context, request *pb.CheckChangeReques
 		}
 		a.Approve(c.GetPassword(), verdict.approval)
 		if verdict.awaited != nil {
-			return a.SetUnconfirmed(verdict.awaited)
+			return a.AwaitChange(verdict.awaited)
 		}
 		return nil
 	})

@@ -27,23 +27,23 @@ func (s *Service) confirm(ctx context.Context, t transaction, password []byte) e
 		return err
 	}
 	passwords, err := view.History()
-	if err != nil || passwords.Unconfirmed == nil {
+	if err != nil || passwords.Awaited == nil {
 		return err
 	}
-	made := *passwords.Unconfirmed
+	made := *passwords.Awaited
 	happened, err := history.NewProbe(string(password)).Matches(history.Entry{Digest: made.Digest})
 	if err != nil {
 		return err
 	}
 	return s.ledger.Update(ctx, t.id, func(a *ledger.Account) error {
 		switch passwords, err := a.History(); {
-		case err != nil || passwords.Unconfirmed == nil || !passwords.Unconfirmed.At.Equal(made.At):
+		case err != nil || passwords.Awaited == nil || !passwords.Awaited.At.Equal(made.At):
 			return err
 		case happened:
 			a.Log(store.Event{Event: store.EventPasswordChanged, Detail: "by its owner, at " + made.At.Format(time.RFC3339)})
 			return a.SetPassword(made, enforce.Chosen)
 		case a.Now.Sub(made.At) > abandonedAfter:
-			return a.SetUnconfirmed(nil)
+			return a.AwaitChange(nil)
 		default:
 			return nil
 		}

@@ -24,8 +24,8 @@ type History struct {
 	// Salt is shared by new entries, so that one hash checks them all.
 	Salt    []byte  `json:"salt"`
 	Entries []Entry `json:"entries"`
-	// Unconfirmed was approved, and may or may not have happened.
-	Unconfirmed *Change `json:"unconfirmed,omitempty"`
+	// Awaited was approved, and may or may not have happened.
+	Awaited *Change `json:"unconfirmed,omitempty"`
 }
 
 // A Change is a new password, with what it revealed of the old one.
@@ -50,7 +50,7 @@ func (h *History) Apply(change Change) {
 		}
 		h.Push(old)
 	}
-	h.Salt, h.Unconfirmed = change.Digest.Salt, nil
+	h.Salt, h.Awaited = change.Digest.Salt, nil
 	entry := Entry{SetAt: change.At}
 	// Setting the same password again must not push others out.
 	if change.Old == nil && len(h.Entries) > 0 && slices.Contains(change.Repeats, h.Entries[0].Key()) {

@@ -28,8 +28,6 @@ type Account struct {
 	Entry *shadow.Entry
 	// InFleet means that the Fleet keeps the account in step with other hosts.
 	InFleet bool
-	// Shared is InFleet's old name.
-	Shared bool
 	// Undecided means that only the fleet can tell whether its deadline has come.
 	Undecided bool
 
@@ -96,9 +94,6 @@ func (a *Account) PasswordDeadline() enforce.Deadline {
 	return a.Rules.PasswordDeadline(&a.Record.Password, a.Standing)
 }
 
-// IsPersonal is BelongsToOnePerson's old name.
-func (a *Account) IsPersonal() bool { return a.BelongsToOnePerson() }
-
 // BelongsToOnePerson is false for root, and for service and shared accounts.
 func (a *Account) BelongsToOnePerson() bool {
 	return !a.Standing.Root && !a.Rules.Has(enforce.Service) && !a.Rules.Has(enforce.Shared) && !a.Rules.Has(enforce.SharedTest)
@@ -131,10 +126,7 @@ func (s *scene) load(id accounts.Identity) (*Account, error) {
 		return nil, err
 	}
 	if s.fleet != nil {
-		err := s.fleet.Adopt(s.ctx, a)
-		a.InFleet = a.InFleet || a.Shared
-		a.Shared = a.InFleet
-		return a, s.ledger.noteDamage(err)
+		return a, s.ledger.noteDamage(s.fleet.Adopt(s.ctx, a))
 	}
 	return a, nil
 }

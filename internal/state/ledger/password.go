@@ -85,10 +85,10 @@ func (a *Account) SetPassword(change history.Change, origin enforce.Origin) erro
 	})
 }
 
-// SetUnconfirmed keeps a change that may yet turn out to have happened. nil drops it.
-func (a *Account) SetUnconfirmed(change *history.Change) error {
+// AwaitChange keeps a change that may yet turn out to have happened. nil drops it.
+func (a *Account) AwaitChange(change *history.Change) error {
 	a.Unconfirmed = change != nil
-	return a.EditHistory(func(h *history.History) { h.Unconfirmed = change })
+	return a.EditHistory(func(h *history.History) { h.Awaited = change })
 }
 
 // MarkCompromised refuses the current password, and its permutations, for good.

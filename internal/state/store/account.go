@@ -41,7 +41,7 @@ type Dossier struct {
 	// DisabledNote is the reason that was given to `disable`.
 	DisabledNote string `json:"disabled_note,omitempty"`
 
-	// Unconfirmed means that the history holds such a change.
+	// Unconfirmed means that the history holds an Awaited change.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 
 	// Leaves and ChangesRole stand until the passwords that the person knew

@@ -19,9 +19,6 @@ func (a *Dossier) Row() (row Row, changed bool, err error) {
 // Name is the account's.
 func (r Row) Name() string { return r.name }
 
-// Account decodes the row.
-func (r Row) Account() (*Dossier, error) { return decodeAccount(r.name, r.record) }
-
 // PutRow stores an encoded account.
 func (q Queries) PutRow(ctx context.Context, row Row) error {
 	_, err := q.db.ExecContext(ctx, `INSERT INTO accounts (name, owner, record) VALUES ($1, $2, $3)
