@@ -10,6 +10,8 @@ type Mirror struct {
 	// Fingerprint stands for the hash. It covers the salt, which is not kept,
 	// so it is of no use in guessing.
 	Fingerprint string `json:"fingerprint,omitempty"`
+	// Locked means that the hash was last seen locked, or gone.
+	Locked bool `json:"locked,omitempty"`
 	// Seen are the fields as they last were.
 	Seen Ageing `json:"seen"`
 	// Own are the fields as they would be without us.
@@ -34,6 +36,8 @@ func Fingerprint(entry Entry) string {
 // Edits are what others have done to an entry.
 type Edits struct {
 	NewHash, Redated bool
+	// Relocked means that the hash is gone, or has been locked, unlocked or put back.
+	Relocked bool
 	// SetBack names the limits that have again the value that we had replaced.
 	SetBack []string
 }
@@ -44,6 +48,8 @@ var fieldNames = [...]string{"last change", "min", "max", "warn", "inactive", "e
 func (m *Mirror) Observe(entry Entry) Edits {
 	m.settleIntent(entry.Ageing)
 	edits := Edits{Redated: entry.LastChange != m.Seen.LastChange}
+	locked := !entry.HasPassword()
+	edits.Relocked, m.Locked = locked != m.Locked || entry.Secret() == "", locked
 	seen, own := m.Seen.fields(), m.Own.fields()
 	for i, field := range entry.fields() {
 		if *field == *seen[i] {

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"uwpolicy/enforce"
+	"uwpolicy/internal/host/crypt"
 )
 
 const (
-	// keepUnconfirmed bounds the hashes that a change costs, since each has its
-	// own salt. The newest keepNewest of them are never thinned out.
+	// keepUnconfirmed bounds the work that a change costs, since each hash has its
+	// own salt. Of slow hashes fewer are kept, down to keepSlow.
 	keepUnconfirmed  = keepAtLeast
-	keepNewest       = 8
+	keepSlow         = 4
 	keepFingerprints = 16
 )
 
@@ -125,15 +126,17 @@ func (e *Entry) absorb(older Entry, inRun bool) {
 // a password's age is still known roughly once it is typed.
 func (h *History) thinUnconfirmed() {
 	var places []int
+	work := 0
 	for i, entry := range h.Entries {
 		if entry.Unconfirmed {
-			places = append(places, i)
+			places, work = append(places, i), work+crypt.Work(entry.Crypt)
 		}
 	}
-	if len(places) <= keepUnconfirmed {
+	if work <= keepUnconfirmed || len(places) <= keepSlow {
 		return
 	}
-	least := slices.MinFunc(places[keepNewest:len(places)-1], func(a, b int) int { return int(h.worth(a)/time.Second - h.worth(b)/time.Second) })
+	// The newest third and the oldest always stay.
+	least := slices.MinFunc(places[len(places)/3:len(places)-1], func(a, b int) int { return int(h.worth(a)/time.Second - h.worth(b)/time.Second) })
 	if h.Entries[least].Compromised {
 		h.Entries[least].Unconfirmed = false // which Trim keeps, within its own bound
 	} else {

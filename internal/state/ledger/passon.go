@@ -212,8 +212,8 @@ func (p *passing) visit(a *Account) error {
 	}
 	owner := p.moves[a.Owner]
 	endsWithThem := !p.moves[a.Name].left.IsZero() || a.BelongsToOnePerson() && !owner.left.IsZero() && !owner.ends.IsZero()
-	// A locked password counts, since it can be unlocked.
-	if endsWithThem || a.Entry != nil && a.Shadow.Fingerprint == "" {
+	// A locked password counts, since it can be unlocked. So does one that others would reopen the account for.
+	if endsWithThem && len(a.KnownBy) == 0 || a.Entry != nil && a.Shadow.Fingerprint == "" {
 		return nil
 	}
 	return p.flag(a, knew)

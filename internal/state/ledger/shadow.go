@@ -44,6 +44,8 @@ func (a *Account) followShadow() error {
 		if err := a.followHash(replaced, firstSight); err != nil {
 			return err
 		}
+	case edits.Relocked && a.Entry.LastChange == shadow.DayOf(a.Now):
+		// `usermod -p` dates whatever it writes, even a lock or the same hash.
 	case edits.Redated && a.Entry.LastChange != 0:
 		a.Record.Password.Redate(a.lastChange())
 	}
