@@ -107,9 +107,6 @@ func (m *merger) mergeAccount(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	if account != nil {
-		m.forgetDeletedPeople(account)
-	}
 	var later *store.Dossier
 	if m.present != nil {
 		if later, err = m.present.Account(ctx, name); err != nil && !store.IsDamage(err) {
@@ -134,14 +131,6 @@ func (m *merger) mergeAccount(ctx context.Context, name string) error {
 	}
 	account.Restored = true
 	return m.tx.PutAccount(ctx, account)
-}
-
-// forgetDeletedPeople keeps a name's next holder from inheriting what the last one owned or knew.
-func (m *merger) forgetDeletedPeople(account *store.Dossier) {
-	account.KnownBy = slices.DeleteFunc(account.KnownBy, func(name string) bool { return m.deleted[name] })
-	if m.deleted[account.Owner] {
-		account.Owner = ""
-	}
 }
 
 // tellOfAccess names each account that a restore leaves shut, or shuts. The
