@@ -21,6 +21,9 @@ func (s *Service) CheckAccess(ctx context.Context, request *pb.CheckAccessReques
 	}
 	err = s.ledger.Update(ctx, t.id, func(a *ledger.Account) error {
 		reply.Access = enter(a, t, request.GetPasswordUsed())
+		if reply.GetAccess().GetVerdict() != pb.Access_VERDICT_DENY {
+			s.noteKeyLogin(a, t, request.GetPasswordUsed())
+		}
 		return nil
 	})
 	if reply.GetAccess().GetVerdict() == pb.Access_VERDICT_DENY {

@@ -32,7 +32,8 @@ type arrival struct {
 // understood is false for an entry of a later version, or one with an order that this version would only half obey.
 func understood(entry *pb.Entry) bool {
 	unknown := func(m proto.Message) bool { return len(m.ProtoReflect().GetUnknown()) > 0 }
-	return !(entry.GetWhat() == nil && unknown(entry) || unknown(entry.GetOrder()) || unknown(entry.GetOrder().GetEnding()))
+	newKind := entry.GetWhat() == nil && unknown(entry)
+	return !newKind && !unknown(entry.GetOrder()) && !unknown(entry.GetOrder().GetEnding())
 }
 
 // receive takes the call's report, and its entries up to the first that is not understood.

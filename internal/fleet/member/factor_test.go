@@ -74,6 +74,8 @@ func TestOneEnrolmentServesTheFleetAndACodeWorksOnce(t *testing.T) {
 	w.want("with no hub and no seed, a remote password is refused", !logIn(w.admin, "sshd", "") && !logIn(w.admin, "sshd", f.recovery[3]))
 	w.want("and not counted", status(w.admin, "alice").GetFailures() == before)
 	w.want("sudo works, and is logged", logIn(w.admin, "sudo", "") && events(w.admin, store.EventCodeWaived) == 1)
+	Must(w.admin.CheckAccess(AsRoot, &pb.CheckAccessRequest{Transaction: &pb.Transaction{Account: "alice", Service: "sshd", RealUid: new(uint32(0))}}))
+	w.want("a key is logged", events(w.admin, store.EventCodeWaived) == 2)
 	w.want("the site may say otherwise", logIn(lenient, "sshd", "") && events(lenient, store.EventCodeWaived) == 1)
 	w.want("the seed's host checks codes", !logIn(w.member, "sudo", "") && !logIn(w.member, "sshd", f.recovery[2]) && logIn(w.member, "sshd", f.recovery[3]))
 

@@ -17,7 +17,7 @@ func (a *Account) identify() error {
 	// userdel knows only local accounts, though with --prefix it names any.
 	deleted := a.deleted[a.Identity.Name] && (stored == nil && a.Identity.Local || stored != nil && !stored.Directory)
 	if a.reborn = deleted || stored != nil && stored.UID != a.Identity.UID && !isEntryOf(stored, a.Entry, a.scene); a.reborn {
-		gone, err := a.scene.noticeOf(a.Identity.Name, stored)
+		gone, err := a.noticeOf(a.Identity.Name, stored)
 		a.startRecord()
 		a.gone = gone
 		a.Log(store.Event{Event: store.EventAccountDeleted, Detail: "the name now belongs to a new account"})
