@@ -37,7 +37,7 @@ func TestGeneratedFilesAreCurrent(t *testing.T) {
 
 func TestThePageHasSubcommandsAndFlagsButNothingHidden(t *testing.T) {
 	text := describeCommands(cli.Root())
-	for _, want := range []string{"### uwpolicy mfa enroll USER", "**--vetted** *HOW*", "**-f**, **--follow**", "(default: text)"} {
+	for _, want := range []string{`### uwpolicy mfa enroll \[USER]`, "**--vetted** *HOW*", "**-f**, **--follow**", "(default: text)"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -46,14 +46,16 @@ func TestChageIsFollowedWhileAPasswordIsLocked(t *testing.T) {
 
 func TestFewerSlowHashesAreKeptUnconfirmed(t *testing.T) {
 	for form, kept := range map[string]int{"$6$rounds=656000$%d$": 4, "$2b$12$%d": 6, "$6$rounds=100000$%d$": 24} {
-		w := newWorld(t, "")
-		w.addUser("alice", password(0))
-		w.pass(0)
-		for salt := range 30 {
-			w.putBack("alice", fmt.Sprintf(form, salt)+"neverComparedWithAnything")
-			w.pass(30 * time.Minute)
-		}
-		want(w, form, len(must(w.account("alice").History()).Entries), 1+kept)
+		t.Run(form, func(t *testing.T) {
+			w := newWorld(t, "")
+			w.addUser("alice", password(0))
+			w.pass(0)
+			for salt := range 30 {
+				w.putBack("alice", fmt.Sprintf(form, salt)+"neverComparedWithAnything")
+				w.pass(30 * time.Minute)
+			}
+			want(w, form, len(must(w.account("alice").History()).Entries), 1+kept)
+		})
 	}
 }
 
