@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -82,4 +83,36 @@ func FuzzIndex(f *testing.F) {
 			}
 		}
 	})
+}
+
+// Callers keep names and hashes, and the files are reread after every change.
+func TestWhatIsKeptOfAnAccountDoesNotKeepItsFiles(t *testing.T) {
+	etc, padding := t.TempDir(), strings.Repeat("#", 1<<20)
+	host := NewHost(etc)
+	heap := func() uint64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return stats.HeapAlloc
+	}
+	var kept []any
+	before := heap()
+	for change := range 20 {
+		for name, line := range map[string]string{"passwd": "ann:x:1:1:Ann:/:/bin/sh\n", "shadow": "ann:hash:1::::::\n"} {
+			if err := os.WriteFile(filepath.Join(etc, name), []byte(line+padding[change:]), 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+		files, err := host.Files()
+		id, _ := files.local("ann")
+		entry, _ := files.Shadow("ann")
+		if err != nil || id.GECOS != "Ann" || entry.Hash != "hash" {
+			t.Fatalf("got %+v, %+v, %v", id, entry, err)
+		}
+		kept = append(kept, id, entry, files.Names(), files.NameOfUID(1))
+	}
+	if after := heap(); after > before+5<<20 {
+		t.Errorf("20 changes keep %d MB", (after-before)>>20)
+	}
+	runtime.KeepAlive(kept)
 }

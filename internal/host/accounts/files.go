@@ -15,7 +15,8 @@ import (
 	"uwpolicy/internal/host/shadow"
 )
 
-// Files is an index of the local account files at one moment.
+// Files is an index of the local account files at one moment. It hands out
+// copies, since a part of a file's text would keep all of it in memory.
 type Files struct {
 	sources indexed[sources]
 	passwd  indexed[passwdIndex]
@@ -70,10 +71,12 @@ func (f *Files) NameOfUID(uid uint32) string { return f.passwd.value.nameOfUID[u
 
 // Shadow returns the account's entry in /etc/shadow.
 func (f *Files) Shadow(name string) (shadow.Entry, bool) {
-	return shadow.Parse(f.shadow.value[name])
+	return shadow.Parse(strings.Clone(f.shadow.value[name]))
 }
 
-func (f *Files) local(name string) (Identity, bool) { return parsePasswd(f.passwd.value.lines[name]) }
+func (f *Files) local(name string) (Identity, bool) {
+	return parsePasswd(strings.Clone(f.passwd.value.lines[name]))
+}
 
 func (f *Files) groupsOf(id Identity) []string {
 	groups := slices.Clone(f.group.value.memberOf[id.Name])
@@ -161,6 +164,7 @@ func indexPasswd(content string) passwdIndex {
 	index := passwdIndex{lines: map[string]string{}, nameOfUID: map[uint32]string{}}
 	for name, line := range entries(content) {
 		if id, ok := parsePasswd(line); ok && setFirst(index.lines, name, line) {
+			name = strings.Clone(name)
 			index.names = append(index.names, name)
 			setFirst(index.nameOfUID, id.UID, name)
 		}
