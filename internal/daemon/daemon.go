@@ -23,8 +23,8 @@ import (
 
 const (
 	// softMemoryLimit makes the collector work harder rather than let the heap double.
-	// An import of 100,000 accounts holds about 160 MB.
-	softMemoryLimit = 195 << 20
+	// An import of 100,000 accounts holds about 145 MB.
+	softMemoryLimit = 185 << 20
 	retryStorage    = time.Second
 	// firstSweepWait is how long logins wait for missed deadlines to be caught up on.
 	firstSweepWait = time.Second

@@ -12,16 +12,16 @@ import (
 // A batch is what an update has yet to write. It keeps no Account, since a
 // roster's would not fit in the daemon's memory.
 type batch struct {
-	writes  []write
+	rows    store.Rows
+	writes  map[string]write
 	events  []store.Event
 	edits   map[string]shadow.Edit
 	markers map[string]marker.Marker
 	deleted []string
 }
 
-// A write is one account's part of the transaction.
+// A write is what an account needs stored besides its row.
 type write struct {
-	row      store.Row
 	reborn   bool
 	gone     *store.Gone
 	history  []byte // sealed; nil if it has not changed
@@ -31,7 +31,7 @@ type write struct {
 // newBatch makes room at once, since growing by doubling would hold a roster twice.
 func newBatch(accounts int) *batch {
 	return &batch{
-		writes: make([]write, 0, accounts), events: make([]store.Event, 0, accounts),
+		writes: map[string]write{}, events: make([]store.Event, 0, accounts),
 		edits: map[string]shadow.Edit{}, markers: map[string]marker.Marker{},
 	}
 }
@@ -55,37 +55,35 @@ func (b *batch) add(a *Account) error {
 		b.deleted = append(b.deleted, a.Name)
 	}
 	row, changed, err := a.Row()
-	w := write{row: row, reborn: a.reborn, gone: a.gone, outgoing: a.outgoing}
+	if err != nil || !changed && !a.historyChanged && len(a.outgoing) == 0 {
+		return err
+	}
+	w := write{reborn: a.reborn, gone: a.gone, outgoing: a.outgoing}
 	if a.historyChanged {
 		w.history = a.seal(historyLabel, a.history)
 	}
-	if changed || a.historyChanged || len(a.outgoing) > 0 {
-		b.writes = append(b.writes, w)
+	if w.reborn || w.gone != nil || w.history != nil || len(w.outgoing) > 0 {
+		b.writes[a.Name] = w
 	}
-	return err
+	return b.rows.Add(row)
 }
 
 func (l *Ledger) save(b *batch) error {
-	if len(b.writes)+len(b.events) > 0 {
+	if b.rows.Len()+len(b.events) > 0 {
 		err := l.commit(b.events, func(ctx context.Context, tx store.Queries) error {
-			for _, w := range b.writes {
-				if err := w.put(ctx, tx); err != nil {
-					return err
-				}
-			}
-			return nil
+			return b.rows.Each(func(row store.Row) error { return b.writes[row.Name()].put(ctx, tx, row) })
 		})
 		if err != nil {
 			return err
 		}
 	}
-	for _, w := range b.writes {
-		l.written.Delete(w.row.Name())
-		if w.gone != nil {
+	for name := range b.rows.Names() {
+		l.written.Delete(name)
+		if b.writes[name].gone != nil {
 			l.wakeAt(l.Clock.Now())
 		}
 	}
-	b.writes, b.events = nil, nil // so that a roster's memory is free for shadow
+	b.rows, b.writes, b.events = store.Rows{}, nil, nil // so that a roster's memory is free for shadow
 	l.acknowledgeDeletions(b.deleted)
 	err := l.setMarkers(b.markers)
 	l.writeShadow(b.edits)
@@ -99,9 +97,9 @@ func (l *Ledger) setMarkers(markers map[string]marker.Marker) error {
 	return l.markers.Set(markers)
 }
 
-func (w write) put(ctx context.Context, tx store.Queries) error {
+func (w write) put(ctx context.Context, tx store.Queries, row store.Row) error {
 	if w.reborn {
-		if err := tx.DeleteAccount(ctx, w.row.Name()); err != nil {
+		if err := tx.DeleteAccount(ctx, row.Name()); err != nil {
 			return err
 		}
 	}
@@ -111,12 +109,12 @@ func (w write) put(ctx context.Context, tx store.Queries) error {
 		}
 	}
 	if w.history != nil {
-		if err := tx.PutHistory(ctx, w.row.Name(), w.history); err != nil {
+		if err := tx.PutHistory(ctx, row.Name(), w.history); err != nil {
 			return err
 		}
 	}
 	if err := tx.Enqueue(ctx, w.outgoing); err != nil {
 		return err
 	}
-	return tx.PutRow(ctx, w.row)
+	return tx.PutRow(ctx, row)
 }
