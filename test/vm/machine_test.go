@@ -29,6 +29,10 @@ const (
 	rootPassword = "copper lantern swim acorn"
 	// patience bounds every wait. Loading an SELinux module takes minutes.
 	patience = 30 * time.Minute
+	// The kernel can stall on the emulated disk before it has run any program, so a
+	// start is tried again. A disk that can't be mounted fails every time.
+	starts, startTime = 3, 2 * time.Minute
+	mounted           = "[mounted]"
 )
 
 // A design says how to build a machine.
@@ -81,6 +85,29 @@ const addUser = `user() {
 // boot returns once root has logged in at the console, through PAM.
 func (m *machine) boot() {
 	m.t.Helper()
+	for try := 1; ; try++ {
+		if m.powerOn(); m.hasMounted() {
+			break
+		}
+		m.cutPower()
+		m.t.Logf("start %d did not mount the disk:\n%s", try, m.screen.unread())
+		if try == starts {
+			m.t.FailNow()
+		}
+	}
+	m.expect(`vm login: $`)
+	m.send("root")
+	m.expect(`Password: $`)
+	m.send(rootPassword)
+	if shown := m.expect(`# $|login: $`); !strings.HasSuffix(shown, "# ") {
+		m.t.Fatalf("root can't log in at the console:\n%s", shown)
+	}
+	m.send("stty -echo; exec env PS1= PS2= DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER= SYSTEMD_COLORS=0 sh")
+	m.must("systemctl is-system-running --wait || true")
+}
+
+func (m *machine) powerOn() {
+	m.t.Helper()
 	program, board, console := "qemu-system-x86_64", []string{"-cpu", "Nehalem,+rdrand"}, "ttyS0"
 	if m.arch == "arm64" {
 		program, board, console = "qemu-system-aarch64", []string{"-machine", "virt", "-cpu", "cortex-a72"}, "ttyAMA0"
@@ -91,7 +118,9 @@ func (m *machine) boot() {
 		"-icount", "shift=0", "-rtc", "clock=vm",
 		"-drive", "if=none,id=disk,format=raw,cache=unsafe,file="+filepath.Join(m.folder, "disk"), "-device", "nvme,drive=disk,serial=disk",
 		"-kernel", filepath.Join(m.folder, "kernel"),
-		"-append", "root=/dev/nvme0n1 rootwait rw quiet loglevel=1 panic=-1 mitigations=off cryptomgr.notests console="+console+" "+m.kernel,
+		// QEMU 7.2's NVMe can leave commands unanswered when a journal's replay queues hundreds.
+		"-append", "root=/dev/nvme0n1 nvme.io_queue_depth=2 rootwait rw quiet loglevel=1 panic=-1 mitigations=off cryptomgr.notests console="+console+" "+m.kernel+
+			` init=/bin/sh -- -c "echo '`+mounted+`'; exec /sbin/init"`,
 	)...)
 	m.qemu.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	m.screen, m.off = new(screen), make(chan struct{})
@@ -104,16 +133,16 @@ func (m *machine) boot() {
 		_ = qemu.Wait() // Being killed is its usual end.
 		close(off)
 	}(m.qemu, m.off)
+}
 
-	m.expect(`vm login: $`)
-	m.send("root")
-	m.expect(`Password: $`)
-	m.send(rootPassword)
-	if shown := m.expect(`# $|login: $`); !strings.HasSuffix(shown, "# ") {
-		m.t.Fatalf("root can't log in at the console:\n%s", shown)
+// hasMounted waits for the machine's first program.
+func (m *machine) hasMounted() bool {
+	for deadline := time.Now().Add(startTime); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+		if strings.Contains(m.screen.unread(), mounted) {
+			return true
+		}
 	}
-	m.send("stty -echo; exec env PS1= PS2= DEBIAN_FRONTEND=noninteractive SYSTEMD_PAGER= SYSTEMD_COLORS=0 sh")
-	m.must("systemctl is-system-running --wait || true")
+	return false
 }
 
 // cutPower loses all that the machine's kernel has not yet sent to the disk.
