@@ -46,7 +46,7 @@ func TestTheRPMsProgramsRunOnRedHatsGlibc(t *testing.T) {
 	h := testhost.Start(t, testhost.Packages("patchelf", "rpm"), testhost.Share(append(sysroots, oldPAM)...), testhost.NoFailureDelay())
 	h.CopyIn(builtRPM(t), "/root/uwpolicy.rpm")
 	h.WriteFile("/etc/pam.d/right", "auth required /opt/lib/pam_permit.so\nauth requisite "+module+" success\naccount requisite "+module+
-		"\npassword requisite "+module+" check\n", 0o644)
+		"\naccount required /opt/lib/pam_permit.so\npassword requisite "+module+" check\n", 0o644)
 
 	for i, glibc := range versions {
 		t.Run(glibc, func(t *testing.T) {
