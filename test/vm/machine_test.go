@@ -86,7 +86,8 @@ const addUser = `user() {
 func (m *machine) boot() {
 	m.t.Helper()
 	for try := 1; ; try++ {
-		if m.powerOn(); m.hasMounted() {
+		m.powerOn()
+		if _, found := m.await(regexp.QuoteMeta(mounted), startTime); found {
 			break
 		}
 		m.cutPower()
@@ -135,16 +136,6 @@ func (m *machine) powerOn() {
 	}(m.qemu, m.off)
 }
 
-// hasMounted waits for the machine's first program.
-func (m *machine) hasMounted() bool {
-	for deadline := time.Now().Add(startTime); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
-		if strings.Contains(m.screen.unread(), mounted) {
-			return true
-		}
-	}
-	return false
-}
-
 // cutPower loses all that the machine's kernel has not yet sent to the disk.
 func (m *machine) cutPower() {
 	if m.qemu != nil && m.qemu.Process != nil {
@@ -173,10 +164,19 @@ func (m *machine) send(line string) {
 // expect returns the new output up to the end of the pattern's first match.
 func (m *machine) expect(pattern string) string {
 	m.t.Helper()
-	wanted, timeout := regexp.MustCompile(pattern), time.After(patience)
+	shown, found := m.await(pattern, patience)
+	if !found {
+		m.t.Fatalf("the console never showed %q:\n%s", pattern, m.screen.unread())
+	}
+	return shown
+}
+
+// await gives up at the limit, or when the machine goes off.
+func (m *machine) await(pattern string, limit time.Duration) (string, bool) {
+	wanted, timeout := regexp.MustCompile(pattern), time.After(limit)
 	for {
 		if shown, found := m.screen.readThrough(wanted); found {
-			return shown
+			return shown, true
 		}
 		select {
 		case <-time.After(10 * time.Millisecond):
@@ -184,7 +184,7 @@ func (m *machine) expect(pattern string) string {
 		case <-m.off:
 		case <-timeout:
 		}
-		m.t.Fatalf("the console never showed %q:\n%s", pattern, m.screen.unread())
+		return "", false
 	}
 }
 
