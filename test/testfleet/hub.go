@@ -4,6 +4,7 @@ package testfleet
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -83,6 +84,14 @@ func (h *Hub) serve(listener net.Listener) {
 		serving.Wait()
 	}
 	h.ReadOperator()
+}
+
+// ForgetOrders makes a stopped hub one that has not heard the latest orders, as when another took them.
+func (h *Hub) ForgetOrders() {
+	path, memory := filepath.Join(h.Folder, "memory.json"), map[string]json.RawMessage{}
+	check(json.Unmarshal(Must(os.ReadFile(path)), &memory))
+	delete(memory, "orders")
+	check(os.WriteFile(path, Must(json.Marshal(memory)), 0o600))
 }
 
 // ReadOperator takes up the certificate that the hub last wrote.

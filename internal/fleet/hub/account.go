@@ -40,6 +40,8 @@ func (a *account) announce(to audience) { a.audience = max(a.audience, to) }
 type moment struct {
 	// at is when it happened, and is never after now. Both are by the database's clock.
 	at, now time.Time
+	// rank is never below that of an order that its host knew of. Only an administrator's host can't put it above rankNow.
+	rank, rankNow int64
 	// seen is the stamp of the newest order that its host knew of.
 	seen time.Time
 	// host and sequence are empty for a command that was given straight to a hub.
@@ -54,9 +56,8 @@ type moment struct {
 // follows reports whether the moment is after the last order of a kind. What its
 // host knew comes first, so that no clock can put an effect before its cause.
 func (a *account) follows(m moment, kind string, last *timestamppb.Timestamp) bool {
-	stamp := link.Time(last)
 	sameQueue := a.GetGivenBy()[kind] == m.host && m.sequence >= a.GetTaken()[m.host]
-	return m.host == "" || sameQueue || !m.seen.Before(stamp) || !m.at.Before(stamp) || m.unaware && stamp.After(m.now)
+	return m.host == "" || sameQueue || m.rank >= link.Rank(a.SharedAccount, kind) || m.unaware && link.Time(last).After(m.now)
 }
 
 // lockRules are the stricter of the hub's limits and the reporting host's, so

@@ -35,7 +35,8 @@ var hosts atomic.Int64
 
 // at is the moment of an entry from a host that has seen no order, and has given none.
 func at(t time.Time) moment {
-	return moment{at: t, now: noon.Add(time.Hour), host: fmt.Sprint("host", hosts.Add(1)), sequence: 1}
+	now := noon.Add(time.Hour)
+	return moment{at: t, now: now, rank: t.UnixMicro(), rankNow: now.UnixMicro(), host: fmt.Sprint("host", hosts.Add(1)), sequence: 1}
 }
 
 func TestAnOrderFollowsWhatItsHostKnewWhateverTheClocksSay(t *testing.T) {
@@ -43,7 +44,7 @@ func TestAnOrderFollowsWhatItsHostKnewWhateverTheClocksSay(t *testing.T) {
 	first := at(second(600))
 	for name, later := range map[string]moment{
 		"from the same queue":                        {at: noon, now: first.now, host: first.host, sequence: 2},
-		"from a host that had seen it":               {at: noon, now: first.now, host: "other", seen: first.at},
+		"from a host that had seen it":               {at: noon, now: first.now, host: "other", seen: first.at, rank: first.rank + 1},
 		"straight to a hub":                          {at: noon, now: noon},
 		"from the first release, the clock set back": {at: noon, now: noon, host: "other", unaware: true},
 	} {

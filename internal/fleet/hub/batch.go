@@ -18,8 +18,11 @@ import (
 type batch struct {
 	*store.Survey
 	store.Changes
-	tx       store.Queries
-	key      *vault.Vault
+	tx    store.Queries
+	key   *vault.Vault
+	clock *clock
+	// rank goes with the survey's Now.
+	rank     int64
 	accounts map[string]*account
 	// watched are the hosts whose change every hub must see.
 	watched []*store.Host
@@ -45,13 +48,24 @@ func (h *Hub) transact(ctx context.Context, of store.SurveyOf, work func(*batch)
 }
 
 func (h *Hub) survey(ctx context.Context, db store.Queries, of store.SurveyOf) (*batch, error) {
+	// A step that is found later may also be later than this reading.
+	reached, setBack := h.clock.rank(), h.clock.setBack.Load()
 	survey, err := db.Survey(ctx, of)
-	b := &batch{Survey: survey, tx: db, key: h.key.Load(), accounts: map[string]*account{}}
+	b := &batch{Survey: survey, tx: db, key: h.key.Load(), clock: &h.clock, accounts: map[string]*account{}}
+	b.rank = max(reached, b.Now.UnixMicro()+max(setBack, b.SetBack))
 	b.Statuses, b.Histories, b.Reports = map[store.StatusKey][]byte{}, map[string][]byte{}, map[string][]byte{}
 	if err == nil && survey.KeyID != "" && survey.KeyID != b.key.ID() {
 		err = errOtherKey
 	}
 	return b, err
+}
+
+// reach is for a rank that the fleet is known to have come to.
+func (b *batch) reach(rank int64) {
+	if rank < absurdRank {
+		b.rank = max(b.rank, rank)
+		b.clock.reach(rank)
+	}
 }
 
 func distinct(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
@@ -86,6 +100,7 @@ func (b *batch) save(ctx context.Context) (err error) {
 		return err
 	}
 	for name, a := range b.accounts {
+		b.reach(link.HighestRank(a.SharedAccount))
 		state, err := proto.Marshal(a.SharedAccount)
 		if err != nil {
 			return err

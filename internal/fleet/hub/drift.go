@@ -85,7 +85,7 @@ func (c *census) isSilent(h *surveyedHost) bool {
 	if h.report == nil {
 		every = seenEvery
 	}
-	return h.Gone || c.Now.Sub(h.Seen) > 5*every/2
+	return h.Gone || c.Now.Sub(h.Seen).Abs() > 5*every/2
 }
 
 func (c *census) driftOf(h *surveyedHost) (words []string) {

@@ -88,8 +88,17 @@ func (b *batch) place(c *call, entry *pb.Entry) moment {
 		at = link.Later(at, host.Latest)
 		host.Latest = at
 	}
+	rank := b.rank - b.Now.Sub(at).Microseconds()
+	if entry.GetRank() != 0 {
+		rank = entry.GetRank() + max(0, at.Sub(reckoned).Microseconds())
+	}
+	seen := max(entry.GetSeenRank(), entry.GetSeen().AsTime().UnixMicro())
+	// A host that has restarted since reckons nothing, but its entries still show how far ranks had come.
+	if host.Administrator {
+		b.reach(max(entry.GetRank(), seen))
+	}
 	return moment{
-		at: at, now: b.Now, seen: link.Time(entry.GetSeen()),
+		at: at, now: b.Now, rank: max(rank, seen), rankNow: b.rank, seen: link.Time(entry.GetSeen()),
 		host: host.ID, sequence: entry.GetSequence(), again: entry.GetAgain(), unaware: sender == nil,
 	}
 }

@@ -140,7 +140,8 @@ func (h *Hub) answer(b *batch, c *call) error {
 	if reply == nil {
 		return nil
 	}
-	reply.Now, reply.Epoch, reply.FeedVersion, reply.Applied = link.Stamp(b.Now), b.Epoch, b.Version, c.host.Applied
+	reply.Now, reply.Rank = link.Stamp(b.Now), b.rank
+	reply.Epoch, reply.FeedVersion, reply.Applied = b.Epoch, b.Version, c.host.Applied
 	if objection := reply.GetObjection(); objection == pb.ExchangeResponse_OBJECTION_ROLLED_BACK || objection == pb.ExchangeResponse_OBJECTION_DISPLACED {
 		return nil
 	}

@@ -30,11 +30,10 @@ const (
 type feed struct {
 	current atomic.Pointer[view]
 	moved   link.Signal
-	clock   link.Reckoner
-	started time.Time
 
 	refreshing sync.Mutex
-	remembered int64
+	// remembered is the version and the clock's setBack that the memory holds.
+	remembered [2]int64
 }
 
 // A view never changes. Its stale channel closes when there is a newer one.
@@ -61,9 +60,6 @@ func (f *feed) publish(next view) {
 	}
 }
 
-// now is the database's clock. The hub's own dates nothing but certificates.
-func (h *Hub) now() time.Time { return h.feed.clock.At(time.Since(h.feed.started)) }
-
 func (h *Hub) follow(ctx context.Context) {
 	defer h.remember()
 	for good, remembered := time.Now(), time.Now(); h.feed.moved.Wait(ctx, pollEvery); link.Sleep(ctx, gatherTime) {
@@ -74,7 +70,7 @@ func (h *Hub) follow(ctx context.Context) {
 		}
 		if time.Since(remembered) > rememberEvery {
 			remembered = time.Now()
-			h.remember()
+			h.rememberChanges()
 		}
 	}
 }
@@ -94,12 +90,11 @@ func (h *Hub) refresh(ctx context.Context) error {
 	defer h.feed.refreshing.Unlock()
 	ctx, cancel := context.WithTimeout(ctx, refreshTime)
 	defer cancel()
-	last, asked := h.feed.current.Load(), time.Since(h.feed.started)
-	b, err := h.survey(ctx, h.db.Queries, store.SurveyOf{Witnesses: []int64{last.Version}})
+	last := h.feed.current.Load()
+	b, err := h.setClock(ctx, store.SurveyOf{Witnesses: []int64{last.Version}})
 	if err != nil {
 		return err
 	}
-	h.feed.clock.Note(b.Now, asked, time.Since(h.feed.started))
 	if b.Version == last.Version && !last.down {
 		return nil
 	}

@@ -61,6 +61,7 @@ type Hub struct {
 	policy     *inforce.Keeper
 	policyTime atomic.Int64
 
+	clock          clock
 	feed           feed
 	reads, writes  gatherer
 	stopping       atomic.Bool
@@ -76,7 +77,7 @@ type Hub struct {
 // Open opens a hub that Init has set up.
 func Open(ctx context.Context, files Files) (h *Hub, err error) {
 	h = &Hub{
-		files: files, feed: feed{moved: link.NewSignal(), started: time.Now()},
+		files: files, clock: clock{started: time.Now()}, feed: feed{moved: link.NewSignal()},
 		reads: gatherer{calls: make(chan *call), linger: readLinger}, writes: gatherer{calls: make(chan *call), linger: writeLinger},
 		enrolments: rate.NewLimiter(enrolmentsASecond, enrolmentBurst), faults: rate.Sometimes{Interval: time.Minute},
 	}
@@ -89,7 +90,7 @@ func Open(ctx context.Context, files Files) (h *Hub, err error) {
 	if h.db, err = store.OpenFounded(ctx, h.config.DatabaseURL); err != nil {
 		return nil, unusable(err)
 	}
-	h.feed.publish(*recall(files.State))
+	h.recall()
 	if h.authority, err = h.openKey(ctx); err == nil {
 		err = h.refresh(ctx)
 	}

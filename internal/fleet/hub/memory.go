@@ -27,6 +27,9 @@ type memory struct {
 	Operator string        `json:"operator"`
 	Revoked  []revokedHost `json:"revoked"`
 	Orders   [][]byte      `json:"orders"`
+	// These two are the clock's.
+	Rank    int64 `json:"rank"`
+	SetBack int64 `json:"set_back"`
 }
 
 type revokedHost struct {
@@ -35,14 +38,14 @@ type revokedHost struct {
 	At   time.Time `json:"at"`
 }
 
-// recall gives an empty view if there is no memory that can be read.
-func recall(state string) *view {
+// recall starts from an empty view if there is no memory that can be read.
+func (h *Hub) recall() {
 	var m memory
-	content, err := os.ReadFile(filepath.Join(state, memoryFile)) //nolint:gosec // our own state
+	content, err := os.ReadFile(filepath.Join(h.files.State, memoryFile))
 	if err != nil || json.Unmarshal(content, &m) != nil || m.Version != memoryVersion {
 		m = memory{}
 	}
-	v := &view{Feed: store.Feed{Version: m.Witness, Operator: m.Operator}, standing: map[string]*store.Host{}, down: true}
+	v := view{Feed: store.Feed{Version: m.Witness, Operator: m.Operator}, standing: map[string]*store.Host{}, down: true}
 	for _, host := range m.Revoked {
 		v.standing[host.ID] = &store.Host{ID: host.ID, Name: host.Name, Joined: host.At, Revoked: host.At}
 	}
@@ -51,17 +54,24 @@ func recall(state string) *view {
 			v.orders = append(v.orders, notice)
 		}
 	}
-	return v
+	h.feed.publish(v)
+	h.clock.reach(m.Rank)
+	h.clock.setBack.Store(m.SetBack)
+}
+
+func (h *Hub) rememberChanges() {
+	h.feed.refreshing.Lock()
+	changed := h.feed.remembered != [2]int64{h.feed.current.Load().Version, h.clock.setBack.Load()}
+	if h.feed.refreshing.Unlock(); changed {
+		h.remember()
+	}
 }
 
 func (h *Hub) remember() {
 	h.feed.refreshing.Lock()
 	defer h.feed.refreshing.Unlock()
 	v := h.feed.current.Load()
-	if v.Version == h.feed.remembered {
-		return
-	}
-	m := memory{Version: memoryVersion, Witness: v.Version, Operator: v.Operator}
+	m := memory{Version: memoryVersion, Witness: v.Version, Operator: v.Operator, Rank: h.clock.rank(), SetBack: h.clock.setBack.Load()}
 	for _, host := range v.standing {
 		if !host.Revoked.IsZero() {
 			m.Revoked = append(m.Revoked, revokedHost{host.ID, host.Name, host.Revoked})
@@ -75,7 +85,7 @@ func (h *Hub) remember() {
 	if err == nil {
 		err = atomicfile.Write(filepath.Join(h.files.State, memoryFile), content, 0o600)
 	}
-	if h.feed.remembered = v.Version; err != nil {
+	if h.feed.remembered = [2]int64{m.Witness, m.SetBack}; err != nil {
 		slog.Error("revocations would not outlive a restore of the database", "error", err)
 	}
 }

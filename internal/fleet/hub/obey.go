@@ -50,12 +50,19 @@ func (a *account) claim(m moment, kind string, last **timestamppb.Timestamp) boo
 	if !a.follows(m, kind, *last) {
 		return false
 	}
-	*last = timestamppb.New(link.Later(m.at, link.Later(m.seen, link.Time(*last)).Add(time.Microsecond)))
-	a.setGiver(kind, m.host)
+	// No host's word puts an order in the future.
+	rank, seen := max(min(m.rank, m.rankNow), link.Rank(a.SharedAccount, kind))+1, link.Sooner(m.seen, time.UnixMicro(m.rankNow))
+	*last = timestamppb.New(link.Later(m.at, link.Later(seen, link.Time(*last)).Add(time.Microsecond)))
+	a.noteLast(kind, m.host, rank)
 	return true
 }
 
-func (a *account) setGiver(kind, host string) {
+// noteLast records who gave the last order of a kind, and its rank.
+func (a *account) noteLast(kind, host string, rank int64) {
+	if a.Ranks == nil {
+		a.Ranks = map[string]int64{}
+	}
+	a.Ranks[kind] = rank
 	if delete(a.GivenBy, kind); host == "" {
 		return
 	}
@@ -94,6 +101,10 @@ func (a *account) obey(order *pb.Order, m moment) (overtaken []string) {
 // The methods below report whether the order holds, if only because a later one says the same.
 
 func (a *account) unlock(m moment) (holds bool) {
+	// Failures from before the clock was set back will be dated now, but a fresh unlock still follows them.
+	if link.CountOf(a.SharedAccount).Newest().Sub(m.now) > longestSlip && m.now.Sub(m.at) < longestSlip {
+		m.at = m.now
+	}
 	a.recount(m, func(c *link.Count) {
 		if m.at.Before(c.LockedAt) {
 			holds = !c.Locked(m.now)
@@ -146,62 +157,5 @@ func (a *account) attest(told map[string]*timestamppb.Timestamp, now time.Time) 
 			}
 			a.Attested[string(duty)] = done
 		}
-	}
-}
-
-// ordersOf is the part of a state that no queue can be relied on to send again.
-func ordersOf(s *pb.SharedAccount) *pb.SharedAccount {
-	return &pb.SharedAccount{
-		Unlocked: s.GetUnlocked(), Compromised: s.GetCompromised(), Attested: s.GetAttested(),
-		Disabled: s.GetDisabled(), DisabledReason: s.GetDisabledReason(), AccessOrdered: s.GetAccessOrdered(),
-		Ending: s.GetEnding(), EndingOrdered: s.GetEndingOrdered(),
-		Factor: s.GetFactor(), FactorHost: s.GetFactorHost(), FactorOrdered: s.GetFactorOrdered(), FactorReplaced: s.GetFactorReplaced(),
-		SpentStep: s.GetSpentStep(), SpentRecovery: s.GetSpentRecovery(), GivenBy: s.GetGivenBy(), Taken: s.GetTaken(),
-	}
-}
-
-// takeBack merges the orders of a state that the database once held. The
-// later of each kind stays, so copies may come from any hosts, in any order.
-func (a *account) takeBack(lost *pb.SharedAccount, now time.Time) {
-	before := proto.CloneOf(ordersOf(a.SharedAccount))
-	isLater := func(kind string, own **timestamppb.Timestamp, other *timestamppb.Timestamp) bool {
-		if !link.Time(other).After(link.Time(*own)) {
-			return false
-		}
-		*own = other
-		a.setGiver(kind, lost.GetGivenBy()[kind])
-		return true
-	}
-	if isLater(link.KindUnlock, &a.Unlocked, lost.GetUnlocked()) {
-		a.recount(moment{now: now}, func(c *link.Count) {
-			if at := link.Time(a.GetUnlocked()); !at.Before(c.LockedAt) {
-				c.Unlock(at)
-			}
-		})
-	}
-	if isLater(link.KindAccess, &a.AccessOrdered, lost.GetAccessOrdered()) {
-		a.Disabled, a.DisabledReason = lost.GetDisabled(), lost.GetDisabledReason()
-		if link.Time(a.GetLapse().GetAt()).Before(link.Time(a.GetAccessOrdered())) {
-			a.Lapse = nil
-		}
-	}
-	if isLater(link.KindEnding, &a.EndingOrdered, lost.GetEndingOrdered()) {
-		a.Ending = lost.GetEnding()
-	}
-	isLater(link.KindCompromise, &a.Compromised, lost.GetCompromised())
-	if isLater(link.KindFactor, &a.FactorOrdered, lost.GetFactorOrdered()) {
-		a.setFactor(lost.GetFactor(), lost.GetFactorHost())
-		a.FactorReplaced = link.Stamp(link.Later(link.Time(a.GetFactorReplaced()), link.Time(lost.GetFactorReplaced())))
-	}
-	if lost.GetFactor() == a.GetFactor() {
-		a.spend(lost.GetSpentStep(), lost.GetSpentRecovery()...)
-	}
-	a.attest(lost.GetAttested(), now)
-	for host, sequence := range lost.GetTaken() {
-		a.noteTaken(host, max(sequence, a.GetTaken()[host]))
-	}
-	// A host passes over a state whose version is below that of its own copy.
-	if !proto.Equal(before, ordersOf(a.SharedAccount)) || lost.GetVersion() > a.GetVersion() {
-		a.announce(everyHostConfirms)
 	}
 }

@@ -40,7 +40,7 @@ func (h *Hub) command(ctx context.Context, eventName string, names []string, cha
 			return err
 		}
 		for _, name := range distinct(names) {
-			if detail, changed := change(b.accounts[name], moment{at: b.Now, now: b.Now}); changed {
+			if detail, changed := change(b.accounts[name], moment{at: b.Now, now: b.Now, rank: b.rank, rankNow: b.rank}); changed {
 				event.Account, event.Detail = name, detail
 				b.log(event)
 			}
@@ -52,7 +52,7 @@ func (h *Hub) command(ctx context.Context, eventName string, names []string, cha
 // publishing has this hub read what a command did before it answers, so that it would notice its loss.
 func (h *Hub) publishing(ctx context.Context, err error) error {
 	if err == nil && h.refresh(ctx) == nil {
-		h.remember()
+		h.rememberChanges()
 	}
 	return err
 }

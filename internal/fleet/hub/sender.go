@@ -29,6 +29,10 @@ func (b *batch) judge(c *call) {
 	if sender == nil {
 		return
 	}
+	// The answer resets the host's reckoning, by which its queued orders are ranked.
+	if host.Administrator {
+		b.reach(sender.GetRank())
+	}
 	if c.reply.Objection = b.identify(host, sender); c.reply.GetObjection() != pb.ExchangeResponse_OBJECTION_UNSPECIFIED {
 		return
 	}

@@ -67,6 +67,14 @@ func (c *Count) NoLaterThan(now time.Time) {
 	}
 }
 
+// Newest is when the last failure was, or zero if that is not known.
+func (c *Count) Newest() time.Time {
+	if len(c.Times) == 0 {
+		return c.LockedAt
+	}
+	return c.Times[len(c.Times)-1]
+}
+
 // Within counts the failures in a window that ends now, or all for a window of 0.
 func (c *Count) Within(window time.Duration, now time.Time) int {
 	recent := c.after(now.Add(-window))
@@ -110,10 +118,7 @@ func (c *Count) Settle(now time.Time) {
 // Fail adds failures, and reports whether they locked the account.
 func (c *Count) Fail(failures *pb.Failures, rules LockRules, at time.Time) (locked bool) {
 	// A lock starts with the last of its failures, whichever arrived last.
-	newest := at
-	if len(c.Times) > 0 {
-		newest = Later(at, c.Times[len(c.Times)-1])
-	}
+	newest := Later(at, c.Newest())
 	c.Settle(newest)
 	added := int(min(failures.GetCount(), mostFailures))
 	if failures.GetUnprivileged() {

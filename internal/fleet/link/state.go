@@ -30,6 +30,30 @@ const (
 	KindFactor     = "factor"
 )
 
+// Rank is that of the last order of a kind, or 0.
+func Rank(state *pb.SharedAccount, kind string) int64 {
+	var stamp *timestamppb.Timestamp
+	switch kind {
+	case KindUnlock:
+		stamp = state.GetUnlocked()
+	case KindAccess:
+		stamp = state.GetAccessOrdered()
+	case KindEnding:
+		stamp = state.GetEndingOrdered()
+	case KindCompromise:
+		stamp = state.GetCompromised()
+	case KindFactor:
+		stamp = state.GetFactorOrdered()
+	}
+	// A hub of the first release writes only stamps.
+	return max(state.GetRanks()[kind], stamp.AsTime().UnixMicro())
+}
+
+// HighestRank is that of the last order of any kind, or 0.
+func HighestRank(state *pb.SharedAccount) int64 {
+	return max(Rank(state, KindUnlock), Rank(state, KindAccess), Rank(state, KindEnding), Rank(state, KindCompromise), Rank(state, KindFactor))
+}
+
 // Shareable reports whether a fleet may keep state under the name.
 func Shareable(name string) bool {
 	return name != "" && name != "root" && len(name) <= longestName && utf8.ValidString(name) && !strings.ContainsRune(name, 0)

@@ -101,7 +101,7 @@ func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*p
 			d.unsent = append(d.unsent, entry)
 		}
 	}
-	a.Fleet.State = checksum(stored)
+	a.Fleet.State, a.Fleet.Rank = checksum(stored), max(a.Fleet.Rank, link.HighestRank(state))
 	d.unlock()
 	d.count()
 	d.facts()

@@ -38,6 +38,14 @@ func (l *uplink) isCopy() bool { return l.marks.copy.Load() != 0 }
 // fleetNow is zero until a hub has answered.
 func (l *uplink) fleetNow() time.Time { return l.fleetClock.At(l.Ledger.Clock.SinceBoot()) }
 
+// rankNow is 0 until a hub that gives ranks has answered.
+func (l *uplink) rankNow() int64 {
+	if at := l.rankClock.At(l.Ledger.Clock.SinceBoot()); !at.IsZero() {
+		return at.UnixMicro()
+	}
+	return 0
+}
+
 // ahead is how far this host's clock is ahead of the fleet's, or 0 if that is not known.
 func (l *uplink) ahead() time.Duration {
 	if fleet := l.fleetNow(); !fleet.IsZero() {
@@ -51,7 +59,7 @@ func (l *uplink) sender() *pb.Sender {
 	return &pb.Sender{
 		Run: m.run.Load(), SystemId: l.Machine.SystemID, FirmwareId: l.Machine.FirmwareID, Established: l.established.Load(), Copy: l.isCopy(),
 		Acknowledged: m.acknowledged.Load(), Witnesses: []int64{m.answerWitness.Load(), m.newsWitness.Load()},
-		Epoch: m.epoch.Load(), FleetNow: link.Stamp(l.fleetNow()),
+		Epoch: m.epoch.Load(),
 	}
 }
 
@@ -59,13 +67,18 @@ func (l *uplink) sender() *pb.Sender {
 func (l *uplink) call(ctx context.Context, hub pb.HubServiceClient, request *pb.ExchangeRequest) (*pb.ExchangeResponse, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
-	request.Now, request.Sender.FleetNow = link.Stamp(l.Ledger.Clock.Now()), link.Stamp(l.fleetNow())
+	request.Now, request.Sender.FleetNow, request.Sender.Rank = link.Stamp(l.Ledger.Clock.Now()), link.Stamp(l.fleetNow()), l.rankNow()
 	asked := l.Ledger.Clock.SinceBoot()
 	reply, err := hub.Exchange(ctx, request)
-	if err == nil {
-		l.fleetClock.Note(reply.GetNow().AsTime(), asked, l.Ledger.Clock.SinceBoot())
+	if err != nil {
+		return nil, err
 	}
-	return reply, err
+	answered := l.Ledger.Clock.SinceBoot()
+	l.fleetClock.Note(reply.GetNow().AsTime(), asked, answered)
+	if rank := reply.GetRank(); rank != 0 {
+		l.rankClock.Note(time.UnixMicro(rank), asked, answered)
+	}
+	return reply, nil
 }
 
 // greet settles every objection before an entry is sent or any news is heard.

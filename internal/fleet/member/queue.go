@@ -54,6 +54,7 @@ func (l *uplink) tell(a *ledger.Account, lane store.Lane, entry *pb.Entry) {
 	marks := a.Fleet
 	if entry.Account, entry.Waived = a.Name, link.Stamp(marks.Waived); entry.GetTime() == nil {
 		seen := slices.MaxFunc([]time.Time{marks.Unlock, marks.Access, marks.Ending, marks.Compromise, marks.FactorOrdered}, time.Time.Compare)
+		entry.Rank, entry.SeenRank = l.rankNow(), marks.Rank
 		entry.Time, entry.FleetTime, entry.Seen = link.Stamp(a.Now), link.Stamp(l.fleetNow()), link.Stamp(seen)
 	}
 	a.Tell(pack(entry, lane))

@@ -22,8 +22,8 @@ const (
 	ownLimit  = 5
 	simulated = "standards = []\n[rules]\nlock_after = 5\nlock_for = \"20h\""
 
-	// One account gets only orders, one only guesses, and one guesses and unlocks.
-	ordered, tallied, guessed = "ordered", "tallied", "guessed"
+	// One account gets only orders, one only guesses, and one guesses and unlocks. Nothing is asked of the last.
+	ordered, tallied, guessed, spare = "ordered", "tallied", "guessed", "spare"
 )
 
 // A simulation drives two real hubs and three real hosts, of which two are
@@ -74,7 +74,7 @@ func startSimulation(t *testing.T, seed uint64) *simulation {
 		s.hub, s.hubs = hub, append(s.hubs, hub)
 	}
 	for i := range 3 {
-		h := StartHost(t.TempDir(), simulated, ordered, tallied, guessed)
+		h := StartHost(t.TempDir(), simulated, ordered, tallied, guessed, spare)
 		t.Cleanup(func() { h.Stop() })
 		// The last one joins after the backup, so a rollback forgets even that.
 		if i == 2 {
@@ -111,7 +111,7 @@ func (s *simulation) step() {
 		{3, "a host restarts", func() { h.Stop(); h.Start(); h.restarted = true }},
 		{2, "a hub restarts", func() { hub.Stop(); hub.Start() }},
 		{3, "a host's clock is set", func() { s.setClock(h) }},
-		{1, "the database's clock is set", s.setDatabaseClock},
+		{3, "the database's clock is set", s.setDatabaseClock},
 		{3, "a backup", s.hub.SaveDatabase},
 		{4, "a rollback", s.hub.RollBack},
 	}
@@ -190,13 +190,26 @@ func (s *simulation) setClock(h *simulatedHost) {
 	}
 }
 
-// setDatabaseClock waits for a calm: nothing could order two orders that neither host knew of, across a step of the one clock.
+// setDatabaseClock sets it back amid any faults, but forward only in a calm:
+// a host that is cut off can't know that it has fallen behind.
 func (s *simulation) setDatabaseClock() {
-	s.settle()
-	s.clock = s.skew()
-	s.t.Log("it is off by", s.clock)
+	off := s.skew()
+	calm := s.settle
+	if off <= s.clock {
+		calm = s.letHubsLook
+	}
+	calm()
+	s.t.Log("it is off by", off)
+	s.clock = off
 	s.hub.SetDatabaseClock(s.clock + s.passed)
-	s.settle()
+	calm()
+}
+
+// letHubsLook has each read the clock, as a command does. Skipped time would otherwise pass for part of a step.
+func (s *simulation) letHubsLook() {
+	for _, hub := range s.hubs {
+		hub.Order(spare, false)
+	}
 }
 
 // settle ends the faults, and waits until a round of questions finds every host in touch and up to date.

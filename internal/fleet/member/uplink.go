@@ -54,8 +54,9 @@ type uplink struct {
 	outgoing, incoming           link.Signal
 	grown, caughtUp, sweepWanted atomic.Bool
 
-	marks      marks
-	fleetClock link.Reckoner
+	marks marks
+	// fleetClock follows the database's, and rankClock the ranks that orders get.
+	fleetClock, rankClock link.Reckoner
 	// established means that a hub has accepted this run of the daemon.
 	established atomic.Bool
 	// The accounts obey the orders up to one version, and a hub has been told the other.

@@ -21,6 +21,8 @@ type Adopted struct {
 	Access     time.Time `json:"access,omitzero"`
 	Ending     time.Time `json:"ending,omitzero"`
 	Compromise time.Time `json:"compromise,omitzero"`
+	// Rank is the highest of the orders that it has heard of.
+	Rank int64 `json:"rank,omitempty"`
 	// Ends is the end date that the fleet gave.
 	Ends time.Time `json:"ends,omitzero"`
 	// Waived is when root here last lifted a lock. No older lock comes back.

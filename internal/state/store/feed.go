@@ -11,7 +11,9 @@ import (
 // Feed is the state of a fleet's database as a whole.
 type Feed struct {
 	// Now is the database's clock.
-	Now     time.Time
+	Now time.Time
+	// SetBack is how many microseconds it is known to have been set back in all.
+	SetBack int64
 	Version int64
 	// Epoch is the version at which a rollback was last noticed, or 1.
 	Epoch int64
@@ -61,7 +63,7 @@ func (q Queries) Survey(ctx context.Context, of SurveyOf) (*Survey, error) {
 		UNION ALL SELECT 'host', `+hostAsText+`, NULL FROM (SELECT * FROM hosts WHERE id = ANY($2)`+lock+`) AS hosts
 		UNION ALL SELECT 'lost', witness::text, NULL FROM unnest($3::bigint[]) AS witness
 			WHERE witness > (SELECT log_start FROM feed) AND (SELECT version FROM feed_log WHERE version = witness) IS NULL
-		UNION ALL SELECT 'feed', concat_ws(' ', fleet_clock(), version, epoch, last_order, key_id, operator, noticed), NULL FROM feed
+		UNION ALL SELECT 'feed', concat_ws(' ', fleet_clock(), version, epoch, last_order, key_id, operator, noticed, set_back), NULL FROM feed
 			WHERE EXISTS (SELECT FROM pg_trigger WHERE tgrelid = feed.tableoid AND tgname = 'log_feed')`,
 		of.Accounts, of.Hosts, of.Witnesses)
 	if err == nil && s.Epoch == 0 {
@@ -88,7 +90,7 @@ func (s *Survey) add(kind, key string, value []byte) error {
 	default:
 		f := strings.Split(key, " ")
 		s.Now, s.Version, s.Epoch, s.LastOrder, s.KeyID, s.Operator = time.UnixMicro(number(f[0])), number(f[1]), number(f[2]), number(f[3]), f[4], f[5]
-		s.Noticed = moment(f[6])
+		s.Noticed, s.SetBack = moment(f[6]), number(f[7])
 	}
 	return nil
 }
@@ -126,6 +128,12 @@ func (q Queries) StartEpoch(ctx context.Context, known, past int64) (started boo
 		(SELECT next, next FROM (SELECT GREATEST(`+nextVersion+`, $2) + 1 + (random() * 10000)::bigint AS next) AS next)
 		WHERE epoch <= $1 RETURNING true`, known, past).Scan(&started)
 	return started, ignoreNoRows(err)
+}
+
+// NoteSetBack raises the feed's SetBack.
+func (q Queries) NoteSetBack(ctx context.Context, setBack int64) error {
+	_, err := q.db.ExecContext(ctx, "UPDATE feed SET set_back = $1 WHERE set_back < $1", setBack)
+	return err
 }
 
 // HadVersionNear reports whether the feed has had a version in one transaction's

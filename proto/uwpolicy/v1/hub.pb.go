@@ -466,11 +466,13 @@ type Entry struct {
 	//	*Entry_SecondFactor
 	//	*Entry_SpentCode
 	What isEntry_What `protobuf_oneof:"what"`
-	// The stamp of the newest order for the account that the host had applied.
-	// The entry comes after that order, whatever the clocks say.
-	Seen *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=seen,proto3" json:"seen,omitempty"`
-	// The database's clock at that time, as the host reckoned it. Unset if it could not.
+	// The highest stamp and rank of the account's orders that the host had heard of.
+	// The entry comes after those orders, whatever the clocks say.
+	Seen     *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=seen,proto3" json:"seen,omitempty"`
+	SeenRank int64                  `protobuf:"varint,18,opt,name=seen_rank,json=seenRank,proto3" json:"seen_rank,omitempty"`
+	// The database's clock and the rank at that time, as the host reckoned them. Unset if it could not.
 	FleetTime *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=fleet_time,json=fleetTime,proto3" json:"fleet_time,omitempty"`
+	Rank      int64                  `protobuf:"varint,17,opt,name=rank,proto3" json:"rank,omitempty"`
 	// A hub has taken it before, and lost it.
 	Again bool `protobuf:"varint,12,opt,name=again,proto3" json:"again,omitempty"`
 	// Only in a host's queue: when root there had last lifted the account's lock.
@@ -625,11 +627,25 @@ func (x *Entry) GetSeen() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Entry) GetSeenRank() int64 {
+	if x != nil {
+		return x.SeenRank
+	}
+	return 0
+}
+
 func (x *Entry) GetFleetTime() *timestamppb.Timestamp {
 	if x != nil {
 		return x.FleetTime
 	}
 	return nil
+}
+
+func (x *Entry) GetRank() int64 {
+	if x != nil {
+		return x.Rank
+	}
+	return 0
 }
 
 func (x *Entry) GetAgain() bool {
@@ -1282,6 +1298,8 @@ func (x *Order) GetReason() string {
 // SharedAccount is what the fleet knows of an account, by the database's clock.
 // An order's stamp is when it was given, or else just after the last order that
 // its giver knew of. So it rises with each order, however clocks are set.
+// Its rank decides whether it is the later of two. That is when it was given, in
+// microseconds, by the database's clock plus all that this was ever set back.
 type SharedAccount struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Account string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
@@ -1325,6 +1343,8 @@ type SharedAccount struct {
 	SpentRecovery [][]byte `protobuf:"bytes,30,rep,name=spent_recovery,json=spentRecovery,proto3" json:"spent_recovery,omitempty"`
 	// By kind of order, the ID of the host from whose queue the last one came.
 	GivenBy map[string]string `protobuf:"bytes,26,rep,name=given_by,json=givenBy,proto3" json:"given_by,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// By kind of order, the last one's rank. Where there is none, its stamp stands for it.
+	Ranks map[string]int64 `protobuf:"bytes,34,rep,name=ranks,proto3" json:"ranks,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// By host, the sequence of its last order, so that none acts twice.
 	Taken map[string]int64 `protobuf:"bytes,31,rep,name=taken,proto3" json:"taken,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// While version is quiet_version, only factor_host needs what changed after quiet_since.
@@ -1563,6 +1583,13 @@ func (x *SharedAccount) GetGivenBy() map[string]string {
 	return nil
 }
 
+func (x *SharedAccount) GetRanks() map[string]int64 {
+	if x != nil {
+		return x.Ranks
+	}
+	return nil
+}
+
 func (x *SharedAccount) GetTaken() map[string]int64 {
 	if x != nil {
 		return x.Taken
@@ -1618,8 +1645,9 @@ type Sender struct {
 	// Versions that the feed once had.
 	Witnesses []int64 `protobuf:"varint,8,rep,packed,name=witnesses,proto3" json:"witnesses,omitempty"`
 	Epoch     int64   `protobuf:"varint,9,opt,name=epoch,proto3" json:"epoch,omitempty"`
-	// The database's clock as the host reckons it, at the request's now.
+	// The database's clock and the rank as the host reckons them, at the request's now.
 	FleetNow      *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=fleet_now,json=fleetNow,proto3" json:"fleet_now,omitempty"`
+	Rank          int64                  `protobuf:"varint,11,opt,name=rank,proto3" json:"rank,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1722,6 +1750,13 @@ func (x *Sender) GetFleetNow() *timestamppb.Timestamp {
 		return x.FleetNow
 	}
 	return nil
+}
+
+func (x *Sender) GetRank() int64 {
+	if x != nil {
+		return x.Rank
+	}
+	return 0
 }
 
 // HostReport is how a host says that it stands.
@@ -1992,10 +2027,12 @@ type ExchangeResponse struct {
 	// It is at least 1, and rises whenever the database is found to be rolled back.
 	Epoch int64 `protobuf:"varint,3,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	// The host's last entry that the accounts include.
-	Applied       int64                      `protobuf:"varint,4,opt,name=applied,proto3" json:"applied,omitempty"`
-	FeedVersion   int64                      `protobuf:"varint,5,opt,name=feed_version,json=feedVersion,proto3" json:"feed_version,omitempty"`
-	Objection     ExchangeResponse_Objection `protobuf:"varint,6,opt,name=objection,proto3,enum=uwpolicy.v1.ExchangeResponse_Objection" json:"objection,omitempty"`
-	Overtaken     []*Overtaken               `protobuf:"bytes,7,rep,name=overtaken,proto3" json:"overtaken,omitempty"`
+	Applied     int64                      `protobuf:"varint,4,opt,name=applied,proto3" json:"applied,omitempty"`
+	FeedVersion int64                      `protobuf:"varint,5,opt,name=feed_version,json=feedVersion,proto3" json:"feed_version,omitempty"`
+	Objection   ExchangeResponse_Objection `protobuf:"varint,6,opt,name=objection,proto3,enum=uwpolicy.v1.ExchangeResponse_Objection" json:"objection,omitempty"`
+	Overtaken   []*Overtaken               `protobuf:"bytes,7,rep,name=overtaken,proto3" json:"overtaken,omitempty"`
+	// What an order that was given now would get.
+	Rank          int64 `protobuf:"varint,8,opt,name=rank,proto3" json:"rank,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2077,6 +2114,13 @@ func (x *ExchangeResponse) GetOvertaken() []*Overtaken {
 		return x.Overtaken
 	}
 	return nil
+}
+
+func (x *ExchangeResponse) GetRank() int64 {
+	if x != nil {
+		return x.Rank
+	}
+	return 0
 }
 
 type RestoreRequest struct {
@@ -3973,7 +4017,7 @@ type ListInvitationsResponse_Invitation struct {
 
 func (x *ListInvitationsResponse_Invitation) Reset() {
 	*x = ListInvitationsResponse_Invitation{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[62]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3985,7 +4029,7 @@ func (x *ListInvitationsResponse_Invitation) String() string {
 func (*ListInvitationsResponse_Invitation) ProtoMessage() {}
 
 func (x *ListInvitationsResponse_Invitation) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[62]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4043,7 +4087,7 @@ type GetReachResponse_Missing struct {
 
 func (x *GetReachResponse_Missing) Reset() {
 	*x = GetReachResponse_Missing{}
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[64]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4055,7 +4099,7 @@ func (x *GetReachResponse_Missing) String() string {
 func (*GetReachResponse_Missing) ProtoMessage() {}
 
 func (x *GetReachResponse_Missing) ProtoReflect() protoreflect.Message {
-	mi := &file_uwpolicy_v1_hub_proto_msgTypes[64]
+	mi := &file_uwpolicy_v1_hub_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4131,7 +4175,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x0fWithdrawRequest\x12+\n" +
 	"\x06sender\x18\x01 \x01(\v2\x13.uwpolicy.v1.SenderR\x06sender\"&\n" +
 	"\x10WithdrawResponse\x12\x12\n" +
-	"\x04copy\x18\x01 \x01(\bR\x04copy\"\x91\x06\n" +
+	"\x04copy\x18\x01 \x01(\bR\x04copy\"\xc2\x06\n" +
 	"\x05Entry\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x03R\bsequence\x12.\n" +
 	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x18\n" +
@@ -4147,9 +4191,11 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\rsecond_factor\x18\r \x01(\v2\x19.uwpolicy.v1.SecondFactorH\x00R\fsecondFactor\x127\n" +
 	"\n" +
 	"spent_code\x18\x0e \x01(\v2\x16.uwpolicy.v1.SpentCodeH\x00R\tspentCode\x12.\n" +
-	"\x04seen\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x04seen\x129\n" +
+	"\x04seen\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\x04seen\x12\x1b\n" +
+	"\tseen_rank\x18\x12 \x01(\x03R\bseenRank\x129\n" +
 	"\n" +
-	"fleet_time\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\tfleetTime\x12\x14\n" +
+	"fleet_time\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\tfleetTime\x12\x12\n" +
+	"\x04rank\x18\x11 \x01(\x03R\x04rank\x12\x14\n" +
 	"\x05again\x18\f \x01(\bR\x05again\x122\n" +
 	"\x06waived\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\x06waivedB\x06\n" +
 	"\x04what\"\x85\x01\n" +
@@ -4208,7 +4254,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\tcancelled\x18\x04 \x01(\bR\tcancelled\x1aW\n" +
 	"\rAttestedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x120\n" +
-	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\x80\x0e\n" +
+	"\x05value\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05value:\x028\x01\"\xf7\x0e\n" +
 	"\rSharedAccount\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x03R\aversion\x12\x1a\n" +
@@ -4242,6 +4288,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"spent_step\x18\x1d \x01(\x03R\tspentStep\x12%\n" +
 	"\x0espent_recovery\x18\x1e \x03(\fR\rspentRecovery\x12B\n" +
 	"\bgiven_by\x18\x1a \x03(\v2'.uwpolicy.v1.SharedAccount.GivenByEntryR\agivenBy\x12;\n" +
+	"\x05ranks\x18\" \x03(\v2%.uwpolicy.v1.SharedAccount.RanksEntryR\x05ranks\x12;\n" +
 	"\x05taken\x18\x1f \x03(\v2%.uwpolicy.v1.SharedAccount.TakenEntryR\x05taken\x12#\n" +
 	"\rquiet_version\x18  \x01(\x03R\fquietVersion\x12\x1f\n" +
 	"\vquiet_since\x18! \x01(\x03R\n" +
@@ -4255,9 +4302,13 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a8\n" +
 	"\n" +
+	"RanksEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\x1a8\n" +
+	"\n" +
 	"TakenEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"\xb9\x02\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"\xcd\x02\n" +
 	"\x06Sender\x12\x10\n" +
 	"\x03run\x18\x01 \x01(\x03R\x03run\x12\x1b\n" +
 	"\tsystem_id\x18\x02 \x01(\tR\bsystemId\x12\x1f\n" +
@@ -4270,7 +4321,8 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\twitnesses\x18\b \x03(\x03R\twitnesses\x12\x14\n" +
 	"\x05epoch\x18\t \x01(\x03R\x05epoch\x127\n" +
 	"\tfleet_now\x18\n" +
-	" \x01(\v2\x1a.google.protobuf.TimestampR\bfleetNow\"\x92\x03\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\bfleetNow\x12\x12\n" +
+	"\x04rank\x18\v \x01(\x03R\x04rank\"\x92\x03\n" +
 	"\n" +
 	"HostReport\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
@@ -4295,7 +4347,7 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\x06report\x18\x05 \x01(\v2\x17.uwpolicy.v1.HostReportR\x06report\"=\n" +
 	"\tOvertaken\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12\x16\n" +
-	"\x06detail\x18\x02 \x01(\tR\x06detail\"\xd7\x03\n" +
+	"\x06detail\x18\x02 \x01(\tR\x06detail\"\xeb\x03\n" +
 	"\x10ExchangeResponse\x12,\n" +
 	"\x03now\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x03now\x126\n" +
 	"\baccounts\x18\x02 \x03(\v2\x1a.uwpolicy.v1.SharedAccountR\baccounts\x12\x14\n" +
@@ -4303,7 +4355,8 @@ const file_uwpolicy_v1_hub_proto_rawDesc = "" +
 	"\aapplied\x18\x04 \x01(\x03R\aapplied\x12!\n" +
 	"\ffeed_version\x18\x05 \x01(\x03R\vfeedVersion\x12E\n" +
 	"\tobjection\x18\x06 \x01(\x0e2'.uwpolicy.v1.ExchangeResponse.ObjectionR\tobjection\x124\n" +
-	"\tovertaken\x18\a \x03(\v2\x16.uwpolicy.v1.OvertakenR\tovertaken\"\x8c\x01\n" +
+	"\tovertaken\x18\a \x03(\v2\x16.uwpolicy.v1.OvertakenR\tovertaken\x12\x12\n" +
+	"\x04rank\x18\b \x01(\x03R\x04rank\"\x8c\x01\n" +
 	"\tObjection\x12\x19\n" +
 	"\x15OBJECTION_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15OBJECTION_ROLLED_BACK\x10\x01\x12\x17\n" +
@@ -4466,7 +4519,7 @@ func file_uwpolicy_v1_hub_proto_rawDescGZIP() []byte {
 }
 
 var file_uwpolicy_v1_hub_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_uwpolicy_v1_hub_proto_msgTypes = make([]protoimpl.MessageInfo, 65)
+var file_uwpolicy_v1_hub_proto_msgTypes = make([]protoimpl.MessageInfo, 66)
 var file_uwpolicy_v1_hub_proto_goTypes = []any{
 	(ExchangeResponse_Objection)(0),            // 0: uwpolicy.v1.ExchangeResponse.Objection
 	(*Invitation)(nil),                         // 1: uwpolicy.v1.Invitation
@@ -4530,140 +4583,142 @@ var file_uwpolicy_v1_hub_proto_goTypes = []any{
 	nil,                                        // 59: uwpolicy.v1.Order.AttestedEntry
 	nil,                                        // 60: uwpolicy.v1.SharedAccount.AttestedEntry
 	nil,                                        // 61: uwpolicy.v1.SharedAccount.GivenByEntry
-	nil,                                        // 62: uwpolicy.v1.SharedAccount.TakenEntry
-	(*ListInvitationsResponse_Invitation)(nil), // 63: uwpolicy.v1.ListInvitationsResponse.Invitation
-	nil,                              // 64: uwpolicy.v1.GetFiguresResponse.DriftEntry
-	(*GetReachResponse_Missing)(nil), // 65: uwpolicy.v1.GetReachResponse.Missing
-	(*timestamppb.Timestamp)(nil),    // 66: google.protobuf.Timestamp
-	(*Event)(nil),                    // 67: uwpolicy.v1.Event
-	(*Status)(nil),                   // 68: uwpolicy.v1.Status
-	(*durationpb.Duration)(nil),      // 69: google.protobuf.Duration
-	(*HostEvidence)(nil),             // 70: uwpolicy.v1.HostEvidence
+	nil,                                        // 62: uwpolicy.v1.SharedAccount.RanksEntry
+	nil,                                        // 63: uwpolicy.v1.SharedAccount.TakenEntry
+	(*ListInvitationsResponse_Invitation)(nil), // 64: uwpolicy.v1.ListInvitationsResponse.Invitation
+	nil,                              // 65: uwpolicy.v1.GetFiguresResponse.DriftEntry
+	(*GetReachResponse_Missing)(nil), // 66: uwpolicy.v1.GetReachResponse.Missing
+	(*timestamppb.Timestamp)(nil),    // 67: google.protobuf.Timestamp
+	(*Event)(nil),                    // 68: uwpolicy.v1.Event
+	(*Status)(nil),                   // 69: uwpolicy.v1.Status
+	(*durationpb.Duration)(nil),      // 70: google.protobuf.Duration
+	(*HostEvidence)(nil),             // 71: uwpolicy.v1.HostEvidence
 }
 var file_uwpolicy_v1_hub_proto_depIdxs = []int32{
-	19, // 0: uwpolicy.v1.WithdrawRequest.sender:type_name -> uwpolicy.v1.Sender
-	66, // 1: uwpolicy.v1.Entry.time:type_name -> google.protobuf.Timestamp
-	11, // 2: uwpolicy.v1.Entry.failures:type_name -> uwpolicy.v1.Failures
-	12, // 3: uwpolicy.v1.Entry.success:type_name -> uwpolicy.v1.Success
-	13, // 4: uwpolicy.v1.Entry.sighting:type_name -> uwpolicy.v1.Sighting
-	16, // 5: uwpolicy.v1.Entry.dead_passwords:type_name -> uwpolicy.v1.DeadPasswords
-	17, // 6: uwpolicy.v1.Entry.order:type_name -> uwpolicy.v1.Order
-	67, // 7: uwpolicy.v1.Entry.event:type_name -> uwpolicy.v1.Event
-	68, // 8: uwpolicy.v1.Entry.standing:type_name -> uwpolicy.v1.Status
-	9,  // 9: uwpolicy.v1.Entry.second_factor:type_name -> uwpolicy.v1.SecondFactor
-	10, // 10: uwpolicy.v1.Entry.spent_code:type_name -> uwpolicy.v1.SpentCode
-	66, // 11: uwpolicy.v1.Entry.seen:type_name -> google.protobuf.Timestamp
-	66, // 12: uwpolicy.v1.Entry.fleet_time:type_name -> google.protobuf.Timestamp
-	66, // 13: uwpolicy.v1.Entry.waived:type_name -> google.protobuf.Timestamp
-	69, // 14: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
-	56, // 15: uwpolicy.v1.Failures.limits:type_name -> uwpolicy.v1.Failures.Limit
-	66, // 16: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
-	66, // 17: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
-	14, // 18: uwpolicy.v1.Sighting.lapse:type_name -> uwpolicy.v1.Lapse
-	66, // 19: uwpolicy.v1.Lapse.at:type_name -> google.protobuf.Timestamp
-	57, // 20: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
-	58, // 21: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
-	59, // 22: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
-	66, // 23: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
-	66, // 24: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
-	66, // 25: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
-	66, // 26: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
-	58, // 27: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
-	66, // 28: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
-	60, // 29: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
-	66, // 30: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
-	66, // 31: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
-	66, // 32: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
-	66, // 33: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
-	14, // 34: uwpolicy.v1.SharedAccount.lapse:type_name -> uwpolicy.v1.Lapse
-	66, // 35: uwpolicy.v1.SharedAccount.factor_ordered:type_name -> google.protobuf.Timestamp
-	66, // 36: uwpolicy.v1.SharedAccount.factor_replaced:type_name -> google.protobuf.Timestamp
-	61, // 37: uwpolicy.v1.SharedAccount.given_by:type_name -> uwpolicy.v1.SharedAccount.GivenByEntry
-	62, // 38: uwpolicy.v1.SharedAccount.taken:type_name -> uwpolicy.v1.SharedAccount.TakenEntry
-	66, // 39: uwpolicy.v1.SharedAccount.cleared:type_name -> google.protobuf.Timestamp
-	66, // 40: uwpolicy.v1.Sender.fleet_now:type_name -> google.protobuf.Timestamp
-	70, // 41: uwpolicy.v1.HostReport.evidence:type_name -> uwpolicy.v1.HostEvidence
-	66, // 42: uwpolicy.v1.HostReport.last_order:type_name -> google.protobuf.Timestamp
-	66, // 43: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
-	8,  // 44: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
-	19, // 45: uwpolicy.v1.ExchangeRequest.sender:type_name -> uwpolicy.v1.Sender
-	20, // 46: uwpolicy.v1.ExchangeRequest.report:type_name -> uwpolicy.v1.HostReport
-	66, // 47: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
-	18, // 48: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	0,  // 49: uwpolicy.v1.ExchangeResponse.objection:type_name -> uwpolicy.v1.ExchangeResponse.Objection
-	22, // 50: uwpolicy.v1.ExchangeResponse.overtaken:type_name -> uwpolicy.v1.Overtaken
-	18, // 51: uwpolicy.v1.RestoreRequest.accounts:type_name -> uwpolicy.v1.SharedAccount
-	10, // 52: uwpolicy.v1.CheckCodeResponse.good:type_name -> uwpolicy.v1.SpentCode
-	66, // 53: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
-	18, // 54: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
-	69, // 55: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
-	30, // 56: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	30, // 57: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
-	15, // 58: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
-	15, // 59: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
-	69, // 60: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
-	66, // 61: uwpolicy.v1.InviteResponse.expires:type_name -> google.protobuf.Timestamp
-	63, // 62: uwpolicy.v1.ListInvitationsResponse.invitations:type_name -> uwpolicy.v1.ListInvitationsResponse.Invitation
-	64, // 63: uwpolicy.v1.GetFiguresResponse.drift:type_name -> uwpolicy.v1.GetFiguresResponse.DriftEntry
-	66, // 64: uwpolicy.v1.GetFiguresResponse.rolled_back:type_name -> google.protobuf.Timestamp
-	65, // 65: uwpolicy.v1.GetReachResponse.missing:type_name -> uwpolicy.v1.GetReachResponse.Missing
-	66, // 66: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
-	66, // 67: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
-	66, // 68: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
-	20, // 69: uwpolicy.v1.FleetHost.report:type_name -> uwpolicy.v1.HostReport
-	49, // 70: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
-	69, // 71: uwpolicy.v1.Failures.Limit.window:type_name -> google.protobuf.Duration
-	15, // 72: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
-	66, // 73: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
-	15, // 74: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
-	66, // 75: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
-	66, // 76: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
-	66, // 77: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	66, // 78: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
-	66, // 79: uwpolicy.v1.ListInvitationsResponse.Invitation.expires:type_name -> google.protobuf.Timestamp
-	2,  // 80: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
-	4,  // 81: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
-	6,  // 82: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
-	21, // 83: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
-	28, // 84: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
-	31, // 85: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
-	33, // 86: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
-	26, // 87: uwpolicy.v1.HubService.CheckCode:input_type -> uwpolicy.v1.CheckCodeRequest
-	24, // 88: uwpolicy.v1.HubService.Restore:input_type -> uwpolicy.v1.RestoreRequest
-	35, // 89: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
-	50, // 90: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
-	52, // 91: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
-	54, // 92: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
-	47, // 93: uwpolicy.v1.HubService.GetReach:input_type -> uwpolicy.v1.GetReachRequest
-	37, // 94: uwpolicy.v1.HubService.ListInvitations:input_type -> uwpolicy.v1.ListInvitationsRequest
-	39, // 95: uwpolicy.v1.HubService.WithdrawInvitation:input_type -> uwpolicy.v1.WithdrawInvitationRequest
-	45, // 96: uwpolicy.v1.HubService.GetFigures:input_type -> uwpolicy.v1.GetFiguresRequest
-	41, // 97: uwpolicy.v1.HubService.ReplaceOperator:input_type -> uwpolicy.v1.ReplaceOperatorRequest
-	43, // 98: uwpolicy.v1.HubService.ReplaceKey:input_type -> uwpolicy.v1.ReplaceKeyRequest
-	3,  // 99: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
-	5,  // 100: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
-	7,  // 101: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
-	23, // 102: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
-	29, // 103: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
-	32, // 104: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
-	34, // 105: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
-	27, // 106: uwpolicy.v1.HubService.CheckCode:output_type -> uwpolicy.v1.CheckCodeResponse
-	25, // 107: uwpolicy.v1.HubService.Restore:output_type -> uwpolicy.v1.RestoreResponse
-	36, // 108: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
-	51, // 109: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
-	53, // 110: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
-	55, // 111: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
-	48, // 112: uwpolicy.v1.HubService.GetReach:output_type -> uwpolicy.v1.GetReachResponse
-	38, // 113: uwpolicy.v1.HubService.ListInvitations:output_type -> uwpolicy.v1.ListInvitationsResponse
-	40, // 114: uwpolicy.v1.HubService.WithdrawInvitation:output_type -> uwpolicy.v1.WithdrawInvitationResponse
-	46, // 115: uwpolicy.v1.HubService.GetFigures:output_type -> uwpolicy.v1.GetFiguresResponse
-	42, // 116: uwpolicy.v1.HubService.ReplaceOperator:output_type -> uwpolicy.v1.ReplaceOperatorResponse
-	44, // 117: uwpolicy.v1.HubService.ReplaceKey:output_type -> uwpolicy.v1.ReplaceKeyResponse
-	99, // [99:118] is the sub-list for method output_type
-	80, // [80:99] is the sub-list for method input_type
-	80, // [80:80] is the sub-list for extension type_name
-	80, // [80:80] is the sub-list for extension extendee
-	0,  // [0:80] is the sub-list for field type_name
+	19,  // 0: uwpolicy.v1.WithdrawRequest.sender:type_name -> uwpolicy.v1.Sender
+	67,  // 1: uwpolicy.v1.Entry.time:type_name -> google.protobuf.Timestamp
+	11,  // 2: uwpolicy.v1.Entry.failures:type_name -> uwpolicy.v1.Failures
+	12,  // 3: uwpolicy.v1.Entry.success:type_name -> uwpolicy.v1.Success
+	13,  // 4: uwpolicy.v1.Entry.sighting:type_name -> uwpolicy.v1.Sighting
+	16,  // 5: uwpolicy.v1.Entry.dead_passwords:type_name -> uwpolicy.v1.DeadPasswords
+	17,  // 6: uwpolicy.v1.Entry.order:type_name -> uwpolicy.v1.Order
+	68,  // 7: uwpolicy.v1.Entry.event:type_name -> uwpolicy.v1.Event
+	69,  // 8: uwpolicy.v1.Entry.standing:type_name -> uwpolicy.v1.Status
+	9,   // 9: uwpolicy.v1.Entry.second_factor:type_name -> uwpolicy.v1.SecondFactor
+	10,  // 10: uwpolicy.v1.Entry.spent_code:type_name -> uwpolicy.v1.SpentCode
+	67,  // 11: uwpolicy.v1.Entry.seen:type_name -> google.protobuf.Timestamp
+	67,  // 12: uwpolicy.v1.Entry.fleet_time:type_name -> google.protobuf.Timestamp
+	67,  // 13: uwpolicy.v1.Entry.waived:type_name -> google.protobuf.Timestamp
+	70,  // 14: uwpolicy.v1.Failures.lock_for:type_name -> google.protobuf.Duration
+	56,  // 15: uwpolicy.v1.Failures.limits:type_name -> uwpolicy.v1.Failures.Limit
+	67,  // 16: uwpolicy.v1.Sighting.last_login:type_name -> google.protobuf.Timestamp
+	67,  // 17: uwpolicy.v1.Sighting.password_set:type_name -> google.protobuf.Timestamp
+	14,  // 18: uwpolicy.v1.Sighting.lapse:type_name -> uwpolicy.v1.Lapse
+	67,  // 19: uwpolicy.v1.Lapse.at:type_name -> google.protobuf.Timestamp
+	57,  // 20: uwpolicy.v1.DeadPasswords.passwords:type_name -> uwpolicy.v1.DeadPasswords.Password
+	58,  // 21: uwpolicy.v1.Order.ending:type_name -> uwpolicy.v1.Order.Ending
+	59,  // 22: uwpolicy.v1.Order.attested:type_name -> uwpolicy.v1.Order.AttestedEntry
+	67,  // 23: uwpolicy.v1.SharedAccount.locked_at:type_name -> google.protobuf.Timestamp
+	67,  // 24: uwpolicy.v1.SharedAccount.locked_until:type_name -> google.protobuf.Timestamp
+	67,  // 25: uwpolicy.v1.SharedAccount.unlocked:type_name -> google.protobuf.Timestamp
+	67,  // 26: uwpolicy.v1.SharedAccount.access_ordered:type_name -> google.protobuf.Timestamp
+	58,  // 27: uwpolicy.v1.SharedAccount.ending:type_name -> uwpolicy.v1.Order.Ending
+	67,  // 28: uwpolicy.v1.SharedAccount.ending_ordered:type_name -> google.protobuf.Timestamp
+	60,  // 29: uwpolicy.v1.SharedAccount.attested:type_name -> uwpolicy.v1.SharedAccount.AttestedEntry
+	67,  // 30: uwpolicy.v1.SharedAccount.compromised:type_name -> google.protobuf.Timestamp
+	67,  // 31: uwpolicy.v1.SharedAccount.last_login:type_name -> google.protobuf.Timestamp
+	67,  // 32: uwpolicy.v1.SharedAccount.password_set:type_name -> google.protobuf.Timestamp
+	67,  // 33: uwpolicy.v1.SharedAccount.failure_times:type_name -> google.protobuf.Timestamp
+	14,  // 34: uwpolicy.v1.SharedAccount.lapse:type_name -> uwpolicy.v1.Lapse
+	67,  // 35: uwpolicy.v1.SharedAccount.factor_ordered:type_name -> google.protobuf.Timestamp
+	67,  // 36: uwpolicy.v1.SharedAccount.factor_replaced:type_name -> google.protobuf.Timestamp
+	61,  // 37: uwpolicy.v1.SharedAccount.given_by:type_name -> uwpolicy.v1.SharedAccount.GivenByEntry
+	62,  // 38: uwpolicy.v1.SharedAccount.ranks:type_name -> uwpolicy.v1.SharedAccount.RanksEntry
+	63,  // 39: uwpolicy.v1.SharedAccount.taken:type_name -> uwpolicy.v1.SharedAccount.TakenEntry
+	67,  // 40: uwpolicy.v1.SharedAccount.cleared:type_name -> google.protobuf.Timestamp
+	67,  // 41: uwpolicy.v1.Sender.fleet_now:type_name -> google.protobuf.Timestamp
+	71,  // 42: uwpolicy.v1.HostReport.evidence:type_name -> uwpolicy.v1.HostEvidence
+	67,  // 43: uwpolicy.v1.HostReport.last_order:type_name -> google.protobuf.Timestamp
+	67,  // 44: uwpolicy.v1.ExchangeRequest.now:type_name -> google.protobuf.Timestamp
+	8,   // 45: uwpolicy.v1.ExchangeRequest.entries:type_name -> uwpolicy.v1.Entry
+	19,  // 46: uwpolicy.v1.ExchangeRequest.sender:type_name -> uwpolicy.v1.Sender
+	20,  // 47: uwpolicy.v1.ExchangeRequest.report:type_name -> uwpolicy.v1.HostReport
+	67,  // 48: uwpolicy.v1.ExchangeResponse.now:type_name -> google.protobuf.Timestamp
+	18,  // 49: uwpolicy.v1.ExchangeResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	0,   // 50: uwpolicy.v1.ExchangeResponse.objection:type_name -> uwpolicy.v1.ExchangeResponse.Objection
+	22,  // 51: uwpolicy.v1.ExchangeResponse.overtaken:type_name -> uwpolicy.v1.Overtaken
+	18,  // 52: uwpolicy.v1.RestoreRequest.accounts:type_name -> uwpolicy.v1.SharedAccount
+	10,  // 53: uwpolicy.v1.CheckCodeResponse.good:type_name -> uwpolicy.v1.SpentCode
+	67,  // 54: uwpolicy.v1.WatchResponse.now:type_name -> google.protobuf.Timestamp
+	18,  // 55: uwpolicy.v1.WatchResponse.accounts:type_name -> uwpolicy.v1.SharedAccount
+	70,  // 56: uwpolicy.v1.HistoryRules.history_age:type_name -> google.protobuf.Duration
+	30,  // 57: uwpolicy.v1.ListSaltsRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	30,  // 58: uwpolicy.v1.CheckHistoryRequest.rules:type_name -> uwpolicy.v1.HistoryRules
+	15,  // 59: uwpolicy.v1.CheckHistoryRequest.passwords:type_name -> uwpolicy.v1.PasswordDigest
+	15,  // 60: uwpolicy.v1.CheckHistoryRequest.skeletons:type_name -> uwpolicy.v1.PasswordDigest
+	70,  // 61: uwpolicy.v1.InviteRequest.valid_for:type_name -> google.protobuf.Duration
+	67,  // 62: uwpolicy.v1.InviteResponse.expires:type_name -> google.protobuf.Timestamp
+	64,  // 63: uwpolicy.v1.ListInvitationsResponse.invitations:type_name -> uwpolicy.v1.ListInvitationsResponse.Invitation
+	65,  // 64: uwpolicy.v1.GetFiguresResponse.drift:type_name -> uwpolicy.v1.GetFiguresResponse.DriftEntry
+	67,  // 65: uwpolicy.v1.GetFiguresResponse.rolled_back:type_name -> google.protobuf.Timestamp
+	66,  // 66: uwpolicy.v1.GetReachResponse.missing:type_name -> uwpolicy.v1.GetReachResponse.Missing
+	67,  // 67: uwpolicy.v1.FleetHost.joined:type_name -> google.protobuf.Timestamp
+	67,  // 68: uwpolicy.v1.FleetHost.last_seen:type_name -> google.protobuf.Timestamp
+	67,  // 69: uwpolicy.v1.FleetHost.revoked:type_name -> google.protobuf.Timestamp
+	20,  // 70: uwpolicy.v1.FleetHost.report:type_name -> uwpolicy.v1.HostReport
+	49,  // 71: uwpolicy.v1.ListHostsResponse.hosts:type_name -> uwpolicy.v1.FleetHost
+	70,  // 72: uwpolicy.v1.Failures.Limit.window:type_name -> google.protobuf.Duration
+	15,  // 73: uwpolicy.v1.DeadPasswords.Password.digest:type_name -> uwpolicy.v1.PasswordDigest
+	67,  // 74: uwpolicy.v1.DeadPasswords.Password.retired:type_name -> google.protobuf.Timestamp
+	15,  // 75: uwpolicy.v1.DeadPasswords.Password.skeleton:type_name -> uwpolicy.v1.PasswordDigest
+	67,  // 76: uwpolicy.v1.Order.Ending.ends:type_name -> google.protobuf.Timestamp
+	67,  // 77: uwpolicy.v1.Order.Ending.leaves:type_name -> google.protobuf.Timestamp
+	67,  // 78: uwpolicy.v1.Order.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	67,  // 79: uwpolicy.v1.SharedAccount.AttestedEntry.value:type_name -> google.protobuf.Timestamp
+	67,  // 80: uwpolicy.v1.ListInvitationsResponse.Invitation.expires:type_name -> google.protobuf.Timestamp
+	2,   // 81: uwpolicy.v1.HubService.Enroll:input_type -> uwpolicy.v1.EnrollRequest
+	4,   // 82: uwpolicy.v1.HubService.Renew:input_type -> uwpolicy.v1.RenewRequest
+	6,   // 83: uwpolicy.v1.HubService.Withdraw:input_type -> uwpolicy.v1.WithdrawRequest
+	21,  // 84: uwpolicy.v1.HubService.Exchange:input_type -> uwpolicy.v1.ExchangeRequest
+	28,  // 85: uwpolicy.v1.HubService.Watch:input_type -> uwpolicy.v1.WatchRequest
+	31,  // 86: uwpolicy.v1.HubService.ListSalts:input_type -> uwpolicy.v1.ListSaltsRequest
+	33,  // 87: uwpolicy.v1.HubService.CheckHistory:input_type -> uwpolicy.v1.CheckHistoryRequest
+	26,  // 88: uwpolicy.v1.HubService.CheckCode:input_type -> uwpolicy.v1.CheckCodeRequest
+	24,  // 89: uwpolicy.v1.HubService.Restore:input_type -> uwpolicy.v1.RestoreRequest
+	35,  // 90: uwpolicy.v1.HubService.Invite:input_type -> uwpolicy.v1.InviteRequest
+	50,  // 91: uwpolicy.v1.HubService.ListHosts:input_type -> uwpolicy.v1.ListHostsRequest
+	52,  // 92: uwpolicy.v1.HubService.Revoke:input_type -> uwpolicy.v1.RevokeRequest
+	54,  // 93: uwpolicy.v1.HubService.RemoveHub:input_type -> uwpolicy.v1.RemoveHubRequest
+	47,  // 94: uwpolicy.v1.HubService.GetReach:input_type -> uwpolicy.v1.GetReachRequest
+	37,  // 95: uwpolicy.v1.HubService.ListInvitations:input_type -> uwpolicy.v1.ListInvitationsRequest
+	39,  // 96: uwpolicy.v1.HubService.WithdrawInvitation:input_type -> uwpolicy.v1.WithdrawInvitationRequest
+	45,  // 97: uwpolicy.v1.HubService.GetFigures:input_type -> uwpolicy.v1.GetFiguresRequest
+	41,  // 98: uwpolicy.v1.HubService.ReplaceOperator:input_type -> uwpolicy.v1.ReplaceOperatorRequest
+	43,  // 99: uwpolicy.v1.HubService.ReplaceKey:input_type -> uwpolicy.v1.ReplaceKeyRequest
+	3,   // 100: uwpolicy.v1.HubService.Enroll:output_type -> uwpolicy.v1.EnrollResponse
+	5,   // 101: uwpolicy.v1.HubService.Renew:output_type -> uwpolicy.v1.RenewResponse
+	7,   // 102: uwpolicy.v1.HubService.Withdraw:output_type -> uwpolicy.v1.WithdrawResponse
+	23,  // 103: uwpolicy.v1.HubService.Exchange:output_type -> uwpolicy.v1.ExchangeResponse
+	29,  // 104: uwpolicy.v1.HubService.Watch:output_type -> uwpolicy.v1.WatchResponse
+	32,  // 105: uwpolicy.v1.HubService.ListSalts:output_type -> uwpolicy.v1.ListSaltsResponse
+	34,  // 106: uwpolicy.v1.HubService.CheckHistory:output_type -> uwpolicy.v1.CheckHistoryResponse
+	27,  // 107: uwpolicy.v1.HubService.CheckCode:output_type -> uwpolicy.v1.CheckCodeResponse
+	25,  // 108: uwpolicy.v1.HubService.Restore:output_type -> uwpolicy.v1.RestoreResponse
+	36,  // 109: uwpolicy.v1.HubService.Invite:output_type -> uwpolicy.v1.InviteResponse
+	51,  // 110: uwpolicy.v1.HubService.ListHosts:output_type -> uwpolicy.v1.ListHostsResponse
+	53,  // 111: uwpolicy.v1.HubService.Revoke:output_type -> uwpolicy.v1.RevokeResponse
+	55,  // 112: uwpolicy.v1.HubService.RemoveHub:output_type -> uwpolicy.v1.RemoveHubResponse
+	48,  // 113: uwpolicy.v1.HubService.GetReach:output_type -> uwpolicy.v1.GetReachResponse
+	38,  // 114: uwpolicy.v1.HubService.ListInvitations:output_type -> uwpolicy.v1.ListInvitationsResponse
+	40,  // 115: uwpolicy.v1.HubService.WithdrawInvitation:output_type -> uwpolicy.v1.WithdrawInvitationResponse
+	46,  // 116: uwpolicy.v1.HubService.GetFigures:output_type -> uwpolicy.v1.GetFiguresResponse
+	42,  // 117: uwpolicy.v1.HubService.ReplaceOperator:output_type -> uwpolicy.v1.ReplaceOperatorResponse
+	44,  // 118: uwpolicy.v1.HubService.ReplaceKey:output_type -> uwpolicy.v1.ReplaceKeyResponse
+	100, // [100:119] is the sub-list for method output_type
+	81,  // [81:100] is the sub-list for method input_type
+	81,  // [81:81] is the sub-list for extension type_name
+	81,  // [81:81] is the sub-list for extension extendee
+	0,   // [0:81] is the sub-list for field type_name
 }
 
 func init() { file_uwpolicy_v1_hub_proto_init() }
@@ -4691,7 +4746,7 @@ func file_uwpolicy_v1_hub_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_uwpolicy_v1_hub_proto_rawDesc), len(file_uwpolicy_v1_hub_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   65,
+			NumMessages:   66,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
