@@ -32,8 +32,8 @@ type feed struct {
 	moved   link.Signal
 
 	refreshing sync.Mutex
-	// remembered is the version and the clock's setBack that the memory holds.
-	remembered [2]int64
+	// remembered is what the memory holds, apart from its lists.
+	remembered memory
 }
 
 // A view never changes. Its stale channel closes when there is a newer one.
@@ -61,7 +61,7 @@ func (f *feed) publish(next view) {
 }
 
 func (h *Hub) follow(ctx context.Context) {
-	defer h.remember()
+	defer h.remember(true)
 	for good, remembered := time.Now(), time.Now(); h.feed.moved.Wait(ctx, pollEvery); link.Sleep(ctx, gatherTime) {
 		if err := h.refresh(ctx); err == nil {
 			good = time.Now()
@@ -70,7 +70,7 @@ func (h *Hub) follow(ctx context.Context) {
 		}
 		if time.Since(remembered) > rememberEvery {
 			remembered = time.Now()
-			h.rememberChanges()
+			h.remember(false)
 		}
 	}
 }

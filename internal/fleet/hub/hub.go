@@ -90,8 +90,8 @@ func Open(ctx context.Context, files Files) (h *Hub, err error) {
 	if h.db, err = store.OpenFounded(ctx, h.config.DatabaseURL); err != nil {
 		return nil, unusable(err)
 	}
-	h.recall()
 	if h.authority, err = h.openKey(ctx); err == nil {
+		h.recall()
 		err = h.refresh(ctx)
 	}
 	if err == nil {

@@ -83,7 +83,6 @@ func (s Setup) openDatabase(ctx context.Context) (*store.Postgres, error) {
 		case s.Member != nil:
 			return nil, errors.New(restoreFirst + ". This host is in a fleet already; to start another, run `uwpolicy leave`")
 		}
-		_ = os.Remove(filepath.Join(s.State, memoryFile)) // an earlier fleet's, if there is one
 		db, err = store.OpenPostgres(ctx, s.DatabaseURL)
 	}
 	if err != nil {

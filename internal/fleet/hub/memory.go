@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"uwpolicy/internal/base/atomicfile"
+	"uwpolicy/internal/fleet/link"
 	"uwpolicy/internal/state/store"
 	pb "uwpolicy/proto/uwpolicy/v1"
 )
@@ -23,11 +24,12 @@ const (
 // while the hub is stopped. No host would say that it was revoked.
 type memory struct {
 	Version  int           `json:"version"`
+	Fleet    string        `json:"fleet"`
 	Witness  int64         `json:"witness"`
 	Operator string        `json:"operator"`
 	Revoked  []revokedHost `json:"revoked"`
 	Orders   [][]byte      `json:"orders"`
-	// These two are the clock's.
+	// These two carry ranks over a clock that is set back meanwhile.
 	Rank    int64 `json:"rank"`
 	SetBack int64 `json:"set_back"`
 }
@@ -38,11 +40,13 @@ type revokedHost struct {
 	At   time.Time `json:"at"`
 }
 
-// recall starts from an empty view if there is no memory that can be read.
+func (h *Hub) fleetID() string { return link.Digest(string(h.authority.Certificate)) }
+
+// recall starts from an empty view if there is no memory of this fleet that can be read.
 func (h *Hub) recall() {
 	var m memory
 	content, err := os.ReadFile(filepath.Join(h.files.State, memoryFile))
-	if err != nil || json.Unmarshal(content, &m) != nil || m.Version != memoryVersion {
+	if err != nil || json.Unmarshal(content, &m) != nil || m.Version != memoryVersion || m.Fleet != "" && m.Fleet != h.fleetID() {
 		m = memory{}
 	}
 	v := view{Feed: store.Feed{Version: m.Witness, Operator: m.Operator}, standing: map[string]*store.Host{}, down: true}
@@ -59,19 +63,16 @@ func (h *Hub) recall() {
 	h.clock.setBack.Store(m.SetBack)
 }
 
-func (h *Hub) rememberChanges() {
-	h.feed.refreshing.Lock()
-	changed := h.feed.remembered != [2]int64{h.feed.current.Load().Version, h.clock.setBack.Load()}
-	if h.feed.refreshing.Unlock(); changed {
-		h.remember()
-	}
-}
-
-func (h *Hub) remember() {
+// remember writes for the mere passing of time only when the hub stops.
+func (h *Hub) remember(stopping bool) {
 	h.feed.refreshing.Lock()
 	defer h.feed.refreshing.Unlock()
 	v := h.feed.current.Load()
-	m := memory{Version: memoryVersion, Witness: v.Version, Operator: v.Operator, Rank: h.clock.rank(), SetBack: h.clock.setBack.Load()}
+	if last := h.feed.remembered; !stopping && last.Witness == v.Version && last.SetBack == h.clock.setBack.Load() {
+		return
+	}
+	m := memory{Version: memoryVersion, Fleet: h.fleetID(), Witness: v.Version, Operator: v.Operator, Rank: h.clock.rank(), SetBack: h.clock.setBack.Load()}
+	h.feed.remembered = m
 	for _, host := range v.standing {
 		if !host.Revoked.IsZero() {
 			m.Revoked = append(m.Revoked, revokedHost{host.ID, host.Name, host.Revoked})
@@ -85,7 +86,7 @@ func (h *Hub) remember() {
 	if err == nil {
 		err = atomicfile.Write(filepath.Join(h.files.State, memoryFile), content, 0o600)
 	}
-	if h.feed.remembered = [2]int64{m.Witness, m.SetBack}; err != nil {
+	if err != nil {
 		slog.Error("revocations would not outlive a restore of the database", "error", err)
 	}
 }

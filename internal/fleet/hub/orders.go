@@ -52,7 +52,7 @@ func (h *Hub) command(ctx context.Context, eventName string, names []string, cha
 // publishing has this hub read what a command did before it answers, so that it would notice its loss.
 func (h *Hub) publishing(ctx context.Context, err error) error {
 	if err == nil && h.refresh(ctx) == nil {
-		h.rememberChanges()
+		h.remember(false)
 	}
 	return err
 }

@@ -189,3 +189,34 @@ func TestARosterSetsEndDatesForAllOrNone(t *testing.T) {
 	want(t, "the import", Must(send()).GetSkipped().GetCount() == 1 && admin.send(2).GetEnding() != nil, true)
 	want(t, "changes when it is repeated", Must(send()).GetChanged(), 0)
 }
+
+func TestOnlyAnAdministratorsHostMovesRanksOnAndOnlyWithinReason(t *testing.T) {
+	h := startHub(t, "", nil)
+	tomorrow := time.Now().Add(24 * time.Hour)
+	moved := func(administrator bool, rank int64) bool {
+		seed := &pb.SecondFactor{Id: link.FactorID("seed"), Seed: "seed"}
+		c := dial(t, h.Enrol("host", administrator), h)
+		Must(c.Exchange(t.Context(), &pb.ExchangeRequest{Sender: &pb.Sender{Run: 1, Rank: rank}, Entries: []*pb.Entry{{
+			Sequence: 1, Account: "alice", Rank: rank, SeenRank: rank, Seen: timestamppb.New(time.UnixMicro(rank)), What: &pb.Entry_SecondFactor{SecondFactor: seed},
+		}}}))
+		return Must(c.Exchange(t.Context(), &pb.ExchangeRequest{})).GetRank() >= tomorrow.UnixMicro()
+	}
+	want(t, "an ordinary member", moved(false, tomorrow.UnixMicro()), false)
+	want(t, "a rank that no hub gave", moved(true, math.MaxInt64), false)
+	want(t, "an administrator's host", moved(true, tomorrow.UnixMicro()), true)
+}
+
+func TestANewFleetTakesNothingFromTheMemoryOfTheLast(t *testing.T) {
+	old := startHub(t, "", nil)
+	dial(t, old.Enrol("host", true), old).send(1, order("alice", &pb.Order{Enable: true}))
+	old.Order("alice", true)
+	old.Stop()
+
+	// A hub writes its memory as it stops, which can be after the new fleet was founded in its folder.
+	h := StartHub(t.TempDir(), Must(cluster.NewDatabase()), "", nil, nil)
+	t.Cleanup(func() { h.Stop() })
+	h.Stop()
+	want(t, "the memory is there", os.Rename(filepath.Join(old.Folder, "memory.json"), filepath.Join(h.Folder, "memory.json")), nil)
+	h.Start()
+	want(t, "alarms", len(h.Events("database_rolled_back")), 0)
+}

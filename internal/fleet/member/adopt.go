@@ -76,14 +76,25 @@ type adoption struct {
 	*ledger.Account
 	state *pb.SharedAccount
 	// unsent are this host's entries that the state does not include.
-	unsent    []*pb.Entry
-	ahead     time.Duration
+	unsent []*pb.Entry
+	ahead  time.Duration
+	// rank is the fleet's now, or 0 if that is not known.
+	rank      int64
 	ownUnlock bool
 }
 
 // onOwnClock is never in the future, as a stamp can be.
 func (d *adoption) onOwnClock(stamp time.Time) time.Time {
 	return link.Sooner(stamp.Add(d.ahead), d.Now)
+}
+
+// noLaterThanGiven is onOwnClock for an order that opens an account, and so must undo nothing
+// that came after it. Its stamp is too late if the database's clock has been set back.
+func (d *adoption) noLaterThanGiven(kind string, stamp time.Time) time.Time {
+	if d.rank == 0 {
+		return d.onOwnClock(stamp)
+	}
+	return link.Sooner(d.onOwnClock(stamp), time.UnixMicro(d.Now.UnixMicro()-d.rank+link.Rank(d.state, kind)))
 }
 
 func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*pb.Entry) error {
@@ -95,7 +106,8 @@ func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*p
 	if err != nil {
 		return err
 	}
-	d := &adoption{Account: a, state: state, unsent: unsent, ahead: l.ahead(), ownUnlock: state.GetGivenBy()[link.KindUnlock] == l.hostID && !l.isCopy()}
+	d := &adoption{Account: a, state: state, unsent: unsent, ahead: l.ahead(), rank: l.rankNow()}
+	d.ownUnlock = state.GetGivenBy()[link.KindUnlock] == l.hostID && !l.isCopy()
 	for _, row := range queued {
 		if entry := (&pb.Entry{}); row.Sequence > state.GetAcknowledged() && proto.Unmarshal(row.Entry, entry) == nil {
 			d.unsent = append(d.unsent, entry)
@@ -212,7 +224,7 @@ func (d *adoption) access() {
 		}
 		a.Fleet.Disabled, a.DisabledNote = record.Disabled.At, cmp.Or(d.state.GetDisabledReason(), a.DisabledNote)
 	// Only what was done on this host alone, and later, outlasts an enable.
-	case disabled != nil && (disabled.At.Equal(a.Fleet.Disabled) || disabled.At.Equal(before) || disabled.At.Sub(d.onOwnClock(at)) < clockDoubt):
+	case disabled != nil && (disabled.At.Equal(a.Fleet.Disabled) || disabled.At.Equal(before) || disabled.At.Sub(d.noLaterThanGiven(link.KindAccess, at)) < clockDoubt):
 		record.Reopen(a.Now)
 		a.DisabledNote = ""
 		logAdopted(a, store.Event{Event: store.EventEnabled})

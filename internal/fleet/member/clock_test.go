@@ -125,3 +125,24 @@ func TestAnUnlockLiftsALockFromBeforeTheClockWasSetBack(t *testing.T) {
 	state := w.hub.Status("alice")
 	w.want("the lock and its failures are gone", !state.GetLocked() && state.GetFailures() == 0 && !locked(w.admin, "alice"))
 }
+
+func TestWhatAHostDidLaterOutlastsAnOrderFromBeforeTheClockWasSetBack(t *testing.T) {
+	w := newFastWorld(t)
+	h := w.join(w.newHost(limitOfFive), false)
+	h.Member.Close()
+	enable(w.admin, "alice")
+	Must(w.admin.Unlock(AsRoot, &pb.UnlockRequest{Account: "alice"}))
+	w.applied(w.admin)
+
+	w.hub.SetDatabaseClock(15 * time.Minute)
+	w.hub.Order("bob", false)
+	h.Skip(5 * time.Minute)
+	fail(h, "alice", 5)
+	disable(h, "alice")
+	w.hub.SetDatabaseClock(5 * time.Minute)
+	h.Stop()
+	h.Start()
+	w.applied(w.admin, h)
+	w.want("root's disable on that host stays", view(h, "alice").Disabled())
+	w.want("and so does its lock", locked(h, "alice") && events(h, store.EventUnlocked) == 0)
+}

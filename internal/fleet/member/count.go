@@ -20,7 +20,7 @@ func (d *adoption) unlock() {
 	lockout := &a.Record.Lockout
 	wasLocked := lockout.Total(a.Now).Locked(a.Now)
 	for _, tally := range []*enforce.Tally{&lockout.Main, &lockout.Local, &lockout.Familiar, &lockout.AfterKey} {
-		if tally.LockedAt.Sub(d.onOwnClock(a.Fleet.Unlock)) < clockDoubt {
+		if tally.LockedAt.Sub(d.noLaterThanGiven(link.KindUnlock, a.Fleet.Unlock)) < clockDoubt {
 			*tally = enforce.Tally{}
 		}
 	}
