@@ -179,4 +179,4 @@ lint: data lint-tools
 	$(GO) vet -tags host,release,vm ./...
 	$(TOOLS)/golangci-lint run --allow-serial-runners
 	git grep -lIE --untracked '^#!/(usr/)?bin/(env )?(ba)?sh' -- ':!*.go' ':!*.md' ':!*.txt' ':!*.txtar' | xargs shellcheck
-	scripts/check-proto
+	scripts/check-proto $(RELEASED)
