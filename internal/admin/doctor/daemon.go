@@ -47,7 +47,7 @@ func (e *exam) daemon(ctx context.Context, conn grpc.ClientConnInterface) *pb.He
 	health, err := pb.NewPolicyServiceClient(conn).Health(ctx, &pb.HealthRequest{})
 	if err != nil {
 		e.find(restart+"; if it fails, "+seeWhy,
-			"the daemon does not answer on its socket, so remote passwords are refused: %s", socket.Explain(err))
+			"the daemon does not answer on its socket, so remote passwords are refused: %s", strings.TrimSuffix(socket.Explain(err), socket.StartAdvice))
 		return nil
 	}
 	if public, err := new(net.Dialer).DialContext(ctx, "unix", paths.Socket); err != nil {

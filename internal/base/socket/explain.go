@@ -7,6 +7,9 @@ import (
 	"google.golang.org/grpc/status"
 )
 
+// StartAdvice ends the explanation for a daemon that is not running.
+const StartAdvice = "; start it with `systemctl start uwpolicy`"
+
 // Explain says in plain words why a call to the daemon failed. gRPC gives its
 // own faults the code that the daemon uses for an outage, so only the text tells them apart.
 func Explain(err error) string {
@@ -17,7 +20,7 @@ func Explain(err error) string {
 	case strings.Contains(text, "connect: permission denied"):
 		return "its socket may not be opened"
 	case strings.Contains(text, "while dialing"):
-		return "it is not running; start it with `systemctl start uwpolicy`"
+		return "it is not running" + StartAdvice
 	case strings.HasPrefix(text, "connection error"), strings.Contains(text, "error reading from server"), strings.Contains(text, "transport"):
 		return "it stopped or hung before it answered"
 	}
