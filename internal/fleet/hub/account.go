@@ -40,7 +40,7 @@ func (a *account) announce(to audience) { a.audience = max(a.audience, to) }
 type moment struct {
 	// at is when it happened, and is never after now. Both are by the database's clock.
 	at, now time.Time
-	// rank is never below that of an order that its host knew of. Only an administrator's host can't put it above rankNow.
+	// rank and rankNow go with those two. The first is never below that of an order that its host knew of.
 	rank, rankNow int64
 	// seen is the stamp of the newest order that its host knew of.
 	seen time.Time
