@@ -54,10 +54,10 @@ func (h *host) login(account string, right bool) {
 
 func (h *host) exchange(account string, entries ...*pb.Entry) *pb.SharedAccount {
 	now := timestamppb.Now()
-	sender := &pb.Sender{Run: 1, Established: true, Epoch: 1, Acknowledged: h.sequence, Witnesses: []int64{h.witness}, FleetNow: now}
+	sender := &pb.Sender{Run: 1, Established: true, Epoch: 1, Acknowledged: h.sequence, Witnesses: []int64{h.witness}, FleetNow: now, Rank: now.AsTime().UnixMicro()}
 	for _, entry := range entries {
 		h.sequence++
-		entry.Sequence, entry.Time, entry.FleetTime = h.sequence, now, now
+		entry.Sequence, entry.Time, entry.FleetTime, entry.Rank = h.sequence, now, now, sender.GetRank()
 	}
 	reply := Must(h.hub.Exchange(context.Background(), &pb.ExchangeRequest{Now: now, Sender: sender, Entries: entries, Accounts: []string{account}}))
 	h.witness = reply.GetFeedVersion()
