@@ -73,7 +73,11 @@ func (l *uplink) call(ctx context.Context, hub pb.HubServiceClient, request *pb.
 	if err != nil {
 		return nil, err
 	}
+	// A deadline doesn't count time in which the host was suspended, and such an answer says little of the time.
 	answered := l.Ledger.Clock.SinceBoot()
+	if answered-asked > callTime {
+		return reply, nil
+	}
 	l.fleetClock.Note(reply.GetNow().AsTime(), asked, answered)
 	if rank := reply.GetRank(); rank != 0 {
 		l.rankClock.Note(time.UnixMicro(rank), asked, answered)
@@ -81,7 +85,7 @@ func (l *uplink) call(ctx context.Context, hub pb.HubServiceClient, request *pb.
 	return reply, nil
 }
 
-// greet settles every objection before an entry is sent or any news is heard.
+// greet settles every objection, and learns the time, before an entry is sent or any news is heard.
 // It reports whether the hub is of the first release.
 func (l *uplink) greet(ctx context.Context, hub pb.HubServiceClient) (firstRelease bool, err error) {
 	const mostRounds = 4
@@ -103,6 +107,9 @@ func (l *uplink) greet(ctx context.Context, hub pb.HubServiceClient) (firstRelea
 		case pb.ExchangeResponse_OBJECTION_COPY:
 			return false, l.becomeCopy()
 		default:
+			if l.fleetNow().IsZero() {
+				continue
+			}
 			l.established.Store(true)
 			return reply.GetEpoch() == 0, l.enterEpoch(reply)
 		}
