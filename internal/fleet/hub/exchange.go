@@ -2,6 +2,7 @@ package hub
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -44,7 +45,9 @@ func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.Ex
 			return nil, err
 		}
 	}
-	r = h.writes.submit(ctx, id, request)
+	if r = h.writes.submit(ctx, id, request); errors.Is(r.err, errStranger) {
+		return nil, errRolledBack // yet again
+	}
 	return r.reply, r.err
 }
 

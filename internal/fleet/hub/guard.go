@@ -34,17 +34,17 @@ const longestText = 1024
 var openToMembers = map[string]bool{
 	pb.HubService_Renew_FullMethodName:        true,
 	pb.HubService_Withdraw_FullMethodName:     true,
-	pb.HubService_Watch_FullMethodName:        true,
 	pb.HubService_ListSalts_FullMethodName:    true,
 	pb.HubService_CheckHistory_FullMethodName: true,
 	pb.HubService_CheckCode_FullMethodName:    true,
 	pb.HubService_Restore_FullMethodName:      true,
 }
 
-// checkThemselves are the methods that judge the caller within their own transaction.
+// checkThemselves are the methods that judge the caller on their own.
 var checkThemselves = map[string]bool{
 	pb.HubService_Enroll_FullMethodName:   true,
 	pb.HubService_Exchange_FullMethodName: true,
+	pb.HubService_Watch_FullMethodName:    true,
 }
 
 var (

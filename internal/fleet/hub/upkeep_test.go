@@ -220,3 +220,12 @@ func TestANewFleetTakesNothingFromTheMemoryOfTheLast(t *testing.T) {
 	h.Start()
 	want(t, "alarms", len(h.Events("database_rolled_back")), 0)
 }
+
+func TestAHostThatARollbackForgetsIsNotToldToLeave(t *testing.T) {
+	h := startHub(t, "", nil)
+	h.SaveDatabase()
+	c := dial(t, h.Enrol("late", false), h)
+	h.RollBack()
+	want(t, "its stream", code(Must(c.Watch(t.Context(), &pb.WatchRequest{Run: 1})).Recv()), codes.Aborted)
+	want(t, "its next greeting", code(c.Exchange(t.Context(), &pb.ExchangeRequest{Sender: &pb.Sender{Run: 1}})), codes.OK)
+}
