@@ -2,7 +2,6 @@ package hub
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -45,9 +44,7 @@ func (h *Hub) Exchange(ctx context.Context, request *pb.ExchangeRequest) (*pb.Ex
 			return nil, err
 		}
 	}
-	if r = h.writes.submit(ctx, id, request); errors.Is(r.err, errStranger) {
-		return nil, errRolledBack // yet again
-	}
+	r = h.writes.submit(ctx, id, request)
 	return r.reply, r.err
 }
 

@@ -34,17 +34,17 @@ const longestText = 1024
 var openToMembers = map[string]bool{
 	pb.HubService_Renew_FullMethodName:        true,
 	pb.HubService_Withdraw_FullMethodName:     true,
+	pb.HubService_Watch_FullMethodName:        true,
 	pb.HubService_ListSalts_FullMethodName:    true,
 	pb.HubService_CheckHistory_FullMethodName: true,
 	pb.HubService_CheckCode_FullMethodName:    true,
 	pb.HubService_Restore_FullMethodName:      true,
 }
 
-// checkThemselves are the methods that judge the caller on their own.
+// checkThemselves are the methods that judge the caller within their own transaction.
 var checkThemselves = map[string]bool{
 	pb.HubService_Enroll_FullMethodName:   true,
 	pb.HubService_Exchange_FullMethodName: true,
-	pb.HubService_Watch_FullMethodName:    true,
 }
 
 var (
@@ -94,8 +94,9 @@ func inGoodStanding(host *store.Host, err error) (*store.Host, error) {
 	switch {
 	case err != nil:
 		return nil, err
+	// No host is ever deleted, and its next exchange readmits it.
 	case host == nil:
-		return nil, errStranger
+		return nil, errRolledBack
 	case !host.Revoked.IsZero():
 		return nil, errRevoked
 	default:

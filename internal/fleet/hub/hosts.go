@@ -77,7 +77,7 @@ func (h *Hub) revoke(ctx context.Context, id string, decide func(*batch, *store.
 	return h.publishing(ctx, h.transact(ctx, store.SurveyOf{Hosts: []string{id}}, func(b *batch) error {
 		host := b.Survey.Hosts[id]
 		if host == nil {
-			return errStranger
+			return errRolledBack
 		}
 		if goesAhead, err := decide(b, host); !goesAhead || err != nil {
 			return err

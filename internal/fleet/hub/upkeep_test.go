@@ -227,5 +227,6 @@ func TestAHostThatARollbackForgetsIsNotToldToLeave(t *testing.T) {
 	c := dial(t, h.Enrol("late", false), h)
 	h.RollBack()
 	want(t, "its stream", code(Must(c.Watch(t.Context(), &pb.WatchRequest{Run: 1})).Recv()), codes.Aborted)
+	want(t, "what it gives back", code(c.Restore(t.Context(), &pb.RestoreRequest{})), codes.Aborted)
 	want(t, "its next greeting", code(c.Exchange(t.Context(), &pb.ExchangeRequest{Sender: &pb.Sender{Run: 1}})), codes.OK)
 }

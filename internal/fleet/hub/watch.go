@@ -3,7 +3,6 @@ package hub
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -40,10 +39,6 @@ type watcher struct {
 func (h *Hub) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
 	ctx := stream.Context()
 	host, err := h.caller(ctx)
-	// A host with a run was known at its greeting, and its next one readmits it.
-	if errors.Is(err, errStranger) && request.GetRun() != 0 {
-		return errRolledBack
-	}
 	if err != nil {
 		return err
 	}
