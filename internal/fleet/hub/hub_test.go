@@ -247,3 +247,20 @@ func TestALaterDepartureSaysThatTheAccountStaysDisabled(t *testing.T) {
 	admin.send(2, order("alice", &pb.Order{Disable: "administrator"}))
 	want(t, "once it is disabled", staysDisabled(), 1)
 }
+
+func TestAnOrderThatIsDatedEarlyWinsOnlyIfItsHostHadHeardOfTheLast(t *testing.T) {
+	h := startHub(t, "", nil)
+	enabled := dial(t, h.Enrol("first", true), h).send(1, order("alice", &pb.Order{Enable: true}))
+	early := time.Now().Add(-time.Hour)
+	wins := func(seen *timestamppb.Timestamp, seenRank int64) bool {
+		entry := order("alice", &pb.Order{Disable: "administrator"})
+		entry.FleetTime, entry.Rank, entry.Seen, entry.SeenRank = timestamppb.New(early), early.UnixMicro(), seen, seenRank
+		return dial(t, h.Enrol("other", true), h).send(1, entry).GetDisabled() != ""
+	}
+	want(t, "having heard of none", wins(nil, 0), false)
+	want(t, "having heard of its rank", wins(nil, link.Rank(enabled, link.KindAccess)), true)
+
+	enabled = dial(t, h.Enrol("again", true), h).send(1, order("alice", &pb.Order{Enable: true}))
+	want(t, "it is enabled again", enabled.GetDisabled(), "")
+	want(t, "having heard of a later stamp", wins(timestamppb.Now(), 0), true)
+}
