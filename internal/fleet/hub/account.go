@@ -55,9 +55,10 @@ type moment struct {
 
 // follows reports whether the moment is after the last order of a kind. What its
 // host knew comes first, so that no clock can put an effect before its cause.
-func (a *account) follows(m moment, kind string, last *timestamppb.Timestamp) bool {
+func (a *account) follows(m moment, kind string) bool {
+	stamp := link.Time(link.Ordered(a.SharedAccount, kind))
 	sameQueue := a.GetGivenBy()[kind] == m.host && m.sequence >= a.GetTaken()[m.host]
-	return m.host == "" || sameQueue || m.rank >= link.Rank(a.SharedAccount, kind) || m.unaware && link.Time(last).After(m.now)
+	return m.host == "" || sameQueue || m.rank >= link.Rank(a.SharedAccount, kind) || m.unaware && stamp.After(m.now)
 }
 
 // lockRules are the stricter of the hub's limits and the reporting host's, so
@@ -89,7 +90,7 @@ func (a *account) recount(m moment, change func(*link.Count)) {
 
 // fail reports whether the failures locked the account. In doubt they count.
 func (a *account) fail(failures *pb.Failures, rules link.LockRules, m moment) (locked bool) {
-	unlocked := !a.follows(m, link.KindUnlock, a.GetUnlocked()) && !link.Time(a.GetUnlocked()).After(m.now)
+	unlocked := !a.follows(m, link.KindUnlock) && !link.Time(a.GetUnlocked()).After(m.now)
 	if cleared := link.Time(a.GetCleared()); unlocked || m.again && m.at.Before(cleared) && !cleared.After(m.now) {
 		return false
 	}
@@ -112,7 +113,7 @@ func (a *account) sight(sighting *pb.Sighting, m moment) {
 	wasCompromised, hadLapse := a.awaitsNewPassword(), a.GetLapse() != nil
 	raise(&a.LastLogin, sighting.GetLastLogin(), m.now)
 	raise(&a.PasswordSet, sighting.GetPasswordSet(), m.now)
-	if lapse := sighting.GetLapse(); !hadLapse && link.Spreads(lapse.GetRule(), true) && a.follows(m, link.KindAccess, a.GetAccessOrdered()) {
+	if lapse := sighting.GetLapse(); !hadLapse && link.Spreads(lapse.GetRule(), true) && a.follows(m, link.KindAccess) {
 		a.Lapse = &pb.Lapse{Rule: clean(lapse.GetRule()), At: link.Stamp(link.Sooner(link.Time(lapse.GetAt()), m.now))}
 	}
 	if !link.Time(a.GetLapse().GetAt()).After(link.Time(a.GetLastLogin())) {

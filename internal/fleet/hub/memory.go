@@ -40,7 +40,7 @@ type revokedHost struct {
 	At   time.Time `json:"at"`
 }
 
-func (h *Hub) fleetID() string { return link.Digest(string(h.authority.Certificate)) }
+func (h *Hub) fleetID() string { return link.FleetID(h.authority.Certificate) }
 
 // recall starts from an empty view if there is no memory of this fleet that can be read.
 func (h *Hub) recall() {

@@ -47,7 +47,7 @@ func (a *account) noteTaken(host string, sequence int64) {
 // claim makes the moment's order the last of its kind, unless it came before that.
 // Stamps only rise, which is how hosts tell a new order.
 func (a *account) claim(m moment, kind string, last **timestamppb.Timestamp) bool {
-	if !a.follows(m, kind, *last) {
+	if !a.follows(m, kind) {
 		return false
 	}
 	// No host's word puts an order in the future.
@@ -138,7 +138,7 @@ func (a *account) enable(m moment) bool {
 func (a *account) end(ending *pb.Order_Ending, m moment) bool {
 	ends := link.Time(ending.GetEnds())
 	// Had it come in time, that enable would have withdrawn it.
-	reopened := a.GetDisabled() == "" && !a.follows(m, link.KindAccess, a.GetAccessOrdered()) &&
+	reopened := a.GetDisabled() == "" && !a.follows(m, link.KindAccess) &&
 		enforce.Deadline{Due: ends}.Passed(link.Time(a.GetAccessOrdered()))
 	if !reopened && ends.Year() <= lastYear && a.claim(m, link.KindEnding, &a.EndingOrdered) {
 		if a.Ending = ending; ending.GetCancelled() && a.GetDisabled() == enforce.ByDeparture {

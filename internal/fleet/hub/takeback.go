@@ -25,9 +25,9 @@ func ordersOf(s *pb.SharedAccount) *pb.SharedAccount {
 // later of each kind stays, so copies may come from any hosts, in any order.
 func (a *account) takeBack(lost *pb.SharedAccount, now time.Time) {
 	before := proto.CloneOf(ordersOf(a.SharedAccount))
-	isLater := func(kind string, own **timestamppb.Timestamp, other *timestamppb.Timestamp) bool {
+	isLater := func(kind string, own **timestamppb.Timestamp) bool {
 		ownRank, otherRank := link.Rank(a.SharedAccount, kind), link.Rank(lost, kind)
-		winner, loser := link.Time(*own), link.Time(other)
+		winner, loser := link.Time(*own), link.Time(link.Ordered(lost, kind))
 		if otherRank > ownRank {
 			winner, loser = loser, winner
 			a.noteLast(kind, lost.GetGivenBy()[kind], otherRank)
@@ -39,25 +39,25 @@ func (a *account) takeBack(lost *pb.SharedAccount, now time.Time) {
 		*own = link.Stamp(link.Later(winner, loser))
 		return otherRank > ownRank
 	}
-	if isLater(link.KindUnlock, &a.Unlocked, lost.GetUnlocked()) {
+	if isLater(link.KindUnlock, &a.Unlocked) {
 		a.recount(moment{now: now}, func(c *link.Count) {
 			if at := link.Time(a.GetUnlocked()); !at.Before(c.LockedAt) {
 				c.Unlock(at)
 			}
 		})
 	}
-	if isLater(link.KindAccess, &a.AccessOrdered, lost.GetAccessOrdered()) {
+	if isLater(link.KindAccess, &a.AccessOrdered) {
 		a.Disabled, a.DisabledReason = lost.GetDisabled(), lost.GetDisabledReason()
 		if link.Time(a.GetLapse().GetAt()).Before(link.Time(a.GetAccessOrdered())) {
 			a.Lapse = nil
 		}
 	}
-	if isLater(link.KindEnding, &a.EndingOrdered, lost.GetEndingOrdered()) {
+	if isLater(link.KindEnding, &a.EndingOrdered) {
 		a.Ending = lost.GetEnding()
 	}
-	isLater(link.KindCompromise, &a.Compromised, lost.GetCompromised())
+	isLater(link.KindCompromise, &a.Compromised)
 	winner := before
-	if isLater(link.KindFactor, &a.FactorOrdered, lost.GetFactorOrdered()) {
+	if isLater(link.KindFactor, &a.FactorOrdered) {
 		winner = lost
 		a.setFactor(lost.GetFactor(), lost.GetFactorHost())
 		a.FactorReplaced = link.Stamp(link.Later(link.Time(a.GetFactorReplaced()), link.Time(lost.GetFactorReplaced())))

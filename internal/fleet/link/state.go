@@ -30,23 +30,27 @@ const (
 	KindFactor     = "factor"
 )
 
-// Rank is that of the last order of a kind, or 0.
-func Rank(state *pb.SharedAccount, kind string) int64 {
-	var stamp *timestamppb.Timestamp
+// Ordered is the stamp of the last order of a kind, or nil.
+func Ordered(state *pb.SharedAccount, kind string) *timestamppb.Timestamp {
 	switch kind {
 	case KindUnlock:
-		stamp = state.GetUnlocked()
+		return state.GetUnlocked()
 	case KindAccess:
-		stamp = state.GetAccessOrdered()
+		return state.GetAccessOrdered()
 	case KindEnding:
-		stamp = state.GetEndingOrdered()
+		return state.GetEndingOrdered()
 	case KindCompromise:
-		stamp = state.GetCompromised()
+		return state.GetCompromised()
 	case KindFactor:
-		stamp = state.GetFactorOrdered()
+		return state.GetFactorOrdered()
 	}
+	return nil
+}
+
+// Rank is that of the last order of a kind, or 0.
+func Rank(state *pb.SharedAccount, kind string) int64 {
 	// A hub of the first release writes only stamps.
-	return max(state.GetRanks()[kind], stamp.AsTime().UnixMicro())
+	return max(state.GetRanks()[kind], Ordered(state, kind).AsTime().UnixMicro())
 }
 
 // HighestRank is that of the last order of any kind, or 0.
@@ -103,6 +107,12 @@ func Decode(account string, stored []byte) (*pb.SharedAccount, error) {
 func FactorID(seed string) string {
 	sum := sha256.Sum256([]byte("factor " + seed))
 	return hex.EncodeToString(sum[:12])
+}
+
+// FleetID names a fleet by its authority's certificate.
+func FleetID(authority []byte) string {
+	sum := sha256.Sum256(authority)
+	return hex.EncodeToString(sum[:8])
 }
 
 // Digest is a short name for some texts, by which people compare hosts.

@@ -90,11 +90,12 @@ func (d *adoption) onOwnClock(stamp time.Time) time.Time {
 
 // noLaterThanGiven is onOwnClock for an order that opens an account, and so must undo nothing
 // that came after it. Its stamp is too late if the database's clock has been set back.
-func (d *adoption) noLaterThanGiven(kind string, stamp time.Time) time.Time {
+func (d *adoption) noLaterThanGiven(kind string) time.Time {
+	byStamp := d.onOwnClock(link.Time(link.Ordered(d.state, kind)))
 	if d.rank == 0 {
-		return d.onOwnClock(stamp)
+		return byStamp
 	}
-	return link.Sooner(d.onOwnClock(stamp), time.UnixMicro(d.Now.UnixMicro()-d.rank+link.Rank(d.state, kind)))
+	return link.Sooner(byStamp, time.UnixMicro(d.Now.UnixMicro()-d.rank+link.Rank(d.state, kind)))
 }
 
 func (l *uplink) adoptStored(ctx context.Context, a *ledger.Account, unsent []*pb.Entry) error {
@@ -224,7 +225,7 @@ func (d *adoption) access() {
 		}
 		a.Fleet.Disabled, a.DisabledNote = record.Disabled.At, cmp.Or(d.state.GetDisabledReason(), a.DisabledNote)
 	// Only what was done on this host alone, and later, outlasts an enable.
-	case disabled != nil && (disabled.At.Equal(a.Fleet.Disabled) || disabled.At.Equal(before) || disabled.At.Sub(d.noLaterThanGiven(link.KindAccess, at)) < clockDoubt):
+	case disabled != nil && (disabled.At.Equal(a.Fleet.Disabled) || disabled.At.Equal(before) || disabled.At.Sub(d.noLaterThanGiven(link.KindAccess)) < clockDoubt):
 		record.Reopen(a.Now)
 		a.DisabledNote = ""
 		logAdopted(a, store.Event{Event: store.EventEnabled})

@@ -17,10 +17,10 @@ func (d *adoption) unlock() {
 	if !isNew(&a.Fleet.Unlock, link.Time(d.state.GetUnlocked())) || d.ownUnlock {
 		return
 	}
-	lockout := &a.Record.Lockout
+	lockout, given := &a.Record.Lockout, d.noLaterThanGiven(link.KindUnlock)
 	wasLocked := lockout.Total(a.Now).Locked(a.Now)
 	for _, tally := range []*enforce.Tally{&lockout.Main, &lockout.Local, &lockout.Familiar, &lockout.AfterKey} {
-		if tally.LockedAt.Sub(d.noLaterThanGiven(link.KindUnlock, a.Fleet.Unlock)) < clockDoubt {
+		if tally.LockedAt.Sub(given) < clockDoubt {
 			*tally = enforce.Tally{}
 		}
 	}

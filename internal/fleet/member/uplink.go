@@ -3,8 +3,6 @@ package member
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"log/slog"
 	"math/rand/v2"
 	"slices"
@@ -84,9 +82,8 @@ func startUplink(config Config, path string, id link.Identity) (*uplink, error) 
 	if err != nil {
 		return nil, err
 	}
-	authority := sha256.Sum256(id.Authority)
 	l := &uplink{
-		Config: config, fleetID: hex.EncodeToString(authority[:8]), hostID: pair.Leaf.Subject.CommonName,
+		Config: config, fleetID: link.FleetID(id.Authority), hostID: pair.Leaf.Subject.CommonName,
 		identityPath: path, outgoing: link.NewSignal(), incoming: link.NewSignal(), batch: entriesAtOnce,
 	}
 	if err := l.marks.load(context.Background(), config.Ledger.Store.Queries); err != nil {
